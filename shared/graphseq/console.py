@@ -1,0 +1,119 @@
+"""What the three commands share: one-line errors, plain logs and a progress bar."""
+
+import logging
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import NoReturn
+
+import typer
+
+from graphseq import __version__
+from graphseq.errors import GraphseqError
+from graphseq.text import printable
+
+# Lets "-3" arrive as an argument, to be refused for what it is and not as an unknown option.
+NEGATIVE_ARGUMENTS = {"ignore_unknown_options": True}
+INTERRUPTED = 130
+
+ShowProgress = Callable[[float, str], None]
+
+
+def make_app(summary: str) -> typer.Typer:
+    return typer.Typer(
+        help=summary, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+    )
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"graphseq {__version__}")
+        raise typer.Exit
+
+
+VERSION_OPTION = typer.Option(
+    "--version", callback=_print_version, is_eager=True, help="Show the version and exit."
+)
+
+
+def run_app(app: typer.Typer, name: str) -> NoReturn:
+    """Run a command, and turn each failure that a user can cause into one line."""
+    command = typer.main.get_command(app)
+    try:
+        with command.make_context(name, sys.argv[1:]) as context:
+            command.invoke(context)
+        sys.stdout.flush()
+    except typer.Exit as stop:
+        sys.exit(stop.exit_code)
+    except (KeyboardInterrupt, typer.Abort):
+        sys.exit(INTERRUPTED)
+    except BrokenPipeError:
+        # Python flushes stdout at exit, and would complain of the same pipe again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except typer.TyperException as error:
+        _fail(name, f"{error.format_message()} See {name} --help.", 2)
+    except GraphseqError as error:
+        _fail(name, str(error), error.exit_code)
+    except OSError as error:
+        _fail(name, describe_os_error(error), 2)
+    sys.exit(0)
+
+
+def _fail(name: str, message: str, exit_code: int) -> NoReturn:
+    tell(f"{name}: {printable(message)}")
+    sys.exit(exit_code)
+
+
+def describe_os_error(error: OSError) -> str:
+    cause = error.strerror or str(error)
+    return f"{error.filename}: {cause}" if error.filename else cause
+
+
+def tell(message: str) -> None:
+    """Say something to the person, and keep stdout for results."""
+    print(message, file=sys.stderr, flush=True)
+
+
+class _LineHandler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        record.msg, record.args = printable(record.getMessage()), None
+        try:
+            # sys.stderr is looked up each time, since a progress bar swaps it.
+            tell(self.format(record))
+        except (OSError, ValueError):
+            self.handleError(record)
+
+
+def start_logging(level: int = logging.INFO) -> None:
+    logging.basicConfig(
+        level=logging.WARNING,
+        format="%(asctime)s %(levelname)s %(message)s",
+        datefmt="%Y-%m-%d %H:%M:%S",
+        handlers=[_LineHandler()],
+    )
+    for package in ("graphseq_server", "graphseq_worker"):
+        logging.getLogger(package).setLevel(level)
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[ShowProgress]:
+    """Yields show(fraction, note), which draws on stderr if that is a terminal."""
+    if not sys.stderr.isatty():
+        yield lambda _fraction, _note: None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+
+    with Progress(
+        TextColumn(title, markup=False),
+        BarColumn(bar_width=24),
+        TaskProgressColumn(),
+        TextColumn("{task.description}", markup=False),
+        console=Console(stderr=True),
+        auto_refresh=False,
+        redirect_stdout=False,
+        transient=True,
+    ) as bar:
+        task = bar.add_task("", total=1)
+        yield lambda done, note: bar.update(task, completed=done, description=note, refresh=True)

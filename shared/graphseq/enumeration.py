@@ -1,0 +1,45 @@
+"""Run a kernel over boxes of any size, on this machine's cores."""
+
+import threading
+from collections.abc import Callable, Iterable
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+
+from graphseq.boxes import Box
+from graphseq.cores import count_usable_cores
+from graphseq.kernels import Counters, Kernel
+from graphseq.pieces import PieceQueue
+
+
+def enumerate_boxes(
+    kernel: Kernel,
+    boxes: Iterable[Box],
+    threads: int | None = None,
+    on_progress: Callable[[int], None] = lambda _candidates: None,
+    count_piece: Callable[[Box], Counters] | None = None,
+) -> Counters:
+    """The kernel's counters, summed over the boxes. `count_piece` stands in for its code."""
+    count = count_piece or kernel.load()
+    queue, lock, stopping = PieceQueue(kernel, boxes), threading.Lock(), threading.Event()
+
+    def work() -> None:
+        while not stopping.is_set():
+            with lock:
+                piece = queue.take()
+            if piece is None:
+                return
+            counters = count(piece)
+            with lock:
+                queue.finish(piece, counters)
+
+    threads = threads or count_usable_cores()
+    with ThreadPoolExecutor(threads) as pool:
+        try:
+            running = {pool.submit(work) for _ in range(threads)}
+            while running:
+                finished, running = wait(running, 0.2, FIRST_EXCEPTION)
+                for future in finished:
+                    future.result()
+                on_progress(queue.counters["candidates"])
+        finally:
+            stopping.set()
+    return dict(queue.counters)

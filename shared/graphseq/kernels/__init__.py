@@ -1,0 +1,43 @@
+"""The enumeration kernels. Naming one is free; numba loads only when one is used."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module
+
+from graphseq.boxes import Box
+from graphseq.errors import InputError
+
+Counters = dict[str, int]
+BoxCounter = Callable[[Box], Counters]
+
+
+@dataclass(frozen=True)
+class Kernel:
+    name: str
+    piece_size: int
+    """The largest box to give one call, so that it returns in some tens of milliseconds."""
+    drops_dead_boxes: bool
+    typical_rate: float
+    """Candidates a second on one core (docs/performance.md), for estimates only."""
+    counters: tuple[str, ...] = ("candidates", "graphical")
+
+    def load(self) -> BoxCounter:
+        """Compile the kernel, or fetch it from numba's cache."""
+        count_box: BoxCounter = import_module(f"{__name__}.{self.name}").count_box
+        return count_box
+
+
+KERNELS = {
+    kernel.name: kernel
+    for kernel in (
+        Kernel("simd", piece_size=2**35, drops_dead_boxes=True, typical_rate=7e11),
+        Kernel("scalar", piece_size=2**22, drops_dead_boxes=False, typical_rate=4e7),
+    )
+}
+DEFAULT_KERNEL = "simd"
+
+
+def find_kernel(name: str) -> Kernel:
+    if name not in KERNELS:
+        raise InputError(f"there is no kernel {name[:40]!r}; choose {' or '.join(KERNELS)}")
+    return KERNELS[name]

@@ -1,0 +1,94 @@
+"""The lists that `simd` compares against: every way to play the last rounds, a lane each.
+
+An ending's need is the least slack on entry with which it never goes negative. Lists keep
+the order of the walk; nothing in them is sorted, merged or weighted.
+"""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from graphseq.boxes import HEIGHT_STEPS, MAX_N, can_finish, count_even_endings, least_slack
+from graphseq.kernels.comparator import MAX_LEVEL, PADDING, PLANES, VECTORS_PER_BLOCK, block_bytes
+
+# Longer lists mean less walking and less padding; past ten rounds the gain is under 2%.
+LISTED_ROUNDS = 10
+NO_LIST = -1
+_ALIGNMENT = 64
+
+
+class EndingLists(NamedTuple):
+    """The first two arrays are indexed by [rounds left, height + MAX_N, parity of slack]."""
+
+    list_number: NDArray[np.int64]
+    candidates: NDArray[np.int64]
+    first_byte: NDArray[np.int64]
+    blocks: NDArray[np.int64]
+    planes: NDArray[np.uint8]
+
+
+@cache
+def list_needs(rounds: int, height: int, parity: int) -> NDArray[np.int8]:
+    """The need of each ending that makes the degree sum even."""
+    if not can_finish(rounds, height):
+        return np.zeros(0, np.int8)
+    if rounds == 0:
+        return np.zeros(1 - parity, np.int8)
+    heights = [height + step for step in HEIGHT_STEPS.values()]
+    needs = np.concatenate([list_needs(rounds - 1, y, (parity + y) % 2) - y for y in heights])
+    return np.maximum(needs, 0).astype(np.int8)
+
+
+def _list_levels(rounds: int, height: int, parity: int) -> NDArray[np.int8]:
+    """Needs on the scale that the kernel compares in, (slack - least_slack) // 2.
+
+    Halving loses nothing, because all the slacks that meet one list have the same parity.
+    """
+    least = least_slack(height)
+    lowest_slack = least + (parity - least) % 2
+    return ((list_needs(rounds, height, parity) - lowest_slack + 1) // 2).astype(np.int8)
+
+
+def slice_into_planes(levels: NDArray[np.int8], vector_bits: int) -> NDArray[np.uint8]:
+    """Pad to whole blocks and lay out as [vector, plane, lane], a bit each, inverted."""
+    padding = -len(levels) % (vector_bits * VECTORS_PER_BLOCK)
+    lanes = np.pad(levels, (0, padding), constant_values=PADDING).reshape(-1, 1, vector_bits)
+    bits = np.arange(PLANES, dtype=np.int8).reshape(1, PLANES, 1)
+    return np.packbits(~lanes >> bits & 1)
+
+
+def align(data: NDArray[np.uint8]) -> NDArray[np.uint8]:
+    room = np.empty(len(data) + _ALIGNMENT, np.uint8)
+    aligned = room[-room.ctypes.data % _ALIGNMENT :][: len(data)]
+    aligned[:] = data
+    return aligned
+
+
+def build_lists(vector_bits: int) -> EndingLists:
+    shape = (MAX_N, 2 * MAX_N, 2)
+    list_number, candidates = np.full(shape, NO_LIST, np.int64), np.zeros(shape, np.int64)
+    lists: list[NDArray[np.uint8]] = []
+    for rounds in range(MAX_N):
+        for height in range(-rounds - 1, rounds + 1):
+            for parity in (0, 1):
+                at = rounds, height + MAX_N, parity
+                # Boxes too large for 63 bits never reach the kernel.
+                candidates[at] = min(count_even_endings(rounds, height, parity), 2**63 - 1)
+                if rounds > LISTED_ROUNDS:
+                    continue
+                levels = _list_levels(rounds, height, parity)
+                # Where four bits are too few, the kernel walks one round further instead.
+                if levels.max(initial=0) <= MAX_LEVEL:
+                    list_number[at], candidates[at] = len(lists), len(levels)
+                    lists.append(slice_into_planes(levels, vector_bits))
+    list_needs.cache_clear()
+    sizes = np.array([len(planes) for planes in lists], np.int64)
+    return EndingLists(
+        list_number,
+        candidates,
+        first_byte=np.cumsum(sizes) - sizes,
+        blocks=sizes // block_bytes(vector_bits),
+        planes=align(np.concatenate(lists)),
+    )

@@ -1,0 +1,87 @@
+"""EGE in the order of the walk, with one vector lane for each even sequence.
+
+The early rounds are played depth-first and dead boxes are dropped. Each beginning that
+survives is then compared with every ending that fits it: one comparison a sequence.
+Cost: about 9 vector operations for each 256 sequences with AVX2.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from graphseq.boxes import MAX_N, Box
+from graphseq.errors import InputError
+from graphseq.kernels import Counters
+from graphseq.kernels.comparator import MAX_LEVEL, VECTOR_BITS, block_bytes, make_count_passes
+from graphseq.kernels.compiling import compiled
+from graphseq.kernels.endings import NO_LIST, build_lists
+
+# Beginnings wait in line for their list, which is then loaded into L1 once for all of them.
+QUEUE_LENGTH = 256
+BLOCK_BYTES = block_bytes(VECTOR_BITS)
+BLOCKS_IN_L1 = 23 * 1024 // BLOCK_BYTES
+
+_count_passes = make_count_passes(VECTOR_BITS)
+_LISTS = build_lists(VECTOR_BITS)
+
+
+def count_box(box: Box) -> Counters:
+    if box.size >= 2**63:
+        raise InputError("the box is too large for one call of the kernel; split it first")
+    candidates, graphical = _walk(box.rounds_left, box.height, box.slack, *_LISTS)
+    return {"candidates": candidates, "graphical": graphical}
+
+
+@compiled("i8(u1[::1], u1[::1], i8)")
+def _compare_all(slacks: NDArray[np.uint8], planes: NDArray[np.uint8], blocks: int) -> int:
+    """Compare every slack with every lane of a list, taking an L1 cache's worth at a time."""
+    passes = 0
+    for start in range(0, blocks, BLOCKS_IN_L1):
+        part = min(BLOCKS_IN_L1, blocks - start)
+        passes += _count_passes(planes[start * BLOCK_BYTES :], part, slacks, len(slacks))
+    return passes
+
+
+@compiled("UniTuple(i8, 2)(i8, i8, i8, i8[:, :, ::1], i8[:, :, ::1], i8[::1], i8[::1], u1[::1])")
+def _walk(
+    rounds: int,
+    height: int,
+    slack: int,
+    list_number: NDArray[np.int64],
+    box_candidates: NDArray[np.int64],
+    first_byte: NDArray[np.int64],
+    blocks: NDArray[np.int64],
+    planes: NDArray[np.uint8],
+) -> tuple[int, int]:
+    queues = np.empty((len(blocks), QUEUE_LENGTH), np.uint8)
+    queued = np.zeros(len(blocks), np.int64)
+    stack = np.empty((4 * MAX_N, 3), np.int64)
+    stack[0, 0], stack[0, 1], stack[0, 2] = rounds, height, slack
+    depth, candidates, graphical = 1, 0, 0
+
+    while depth:
+        depth -= 1
+        rounds, height, slack = stack[depth, 0], stack[depth, 1], stack[depth, 2]
+        below = min(height, 0)
+        spare = slack - (below * (below + 1) >> 1)
+        number = list_number[rounds, height + MAX_N, slack & 1]
+        if spare >= 0 and number == NO_LIST:
+            for step in (0, 1, -1, 0):
+                following = height + step
+                stack[depth, 0], stack[depth, 1] = rounds - 1, following
+                stack[depth, 2] = slack + following
+                depth += -rounds <= following < rounds
+            continue
+        candidates += box_candidates[rounds, height + MAX_N, slack & 1]
+        if spare < 0:
+            continue
+        queues[number, queued[number]] = min(spare >> 1, MAX_LEVEL)
+        queued[number] += 1
+        if queued[number] == QUEUE_LENGTH:
+            graphical += _compare_all(queues[number], planes[first_byte[number] :], blocks[number])
+            queued[number] = 0
+
+    for number in range(len(blocks)):
+        if queued[number]:
+            slacks = queues[number, : queued[number]]
+            graphical += _compare_all(slacks, planes[first_byte[number] :], blocks[number])
+    return candidates, graphical

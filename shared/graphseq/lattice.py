@@ -1,0 +1,43 @@
+"""The lattice method: the graphical sequences of a box, counted without visiting them.
+
+With r rounds left, at height y and slack a,
+
+    F(r, y, a) = F(r-1, y+1, a+y+1) + 2 F(r-1, y, a+y) + F(r-1, y-1, a+y-1),
+
+where F is 0 once a < 0 and F(0, y, a) = [a is even]. It has O(n^4) states.
+Source: Balister, Donderwinkel, Groenland, Johnston and Scott, arXiv:2301.07022.
+"""
+
+from functools import cache
+
+from graphseq.boxes import Box, can_finish, least_slack
+
+MAX_N = 80
+
+
+def count_box(box: Box) -> int:
+    """How many sequences of the box are graphical.
+
+    >>> count_box(Box(4))
+    11
+    """
+    return count_completions(box.rounds_left, box.height, box.slack)
+
+
+def audit_counters(box: Box) -> dict[str, int]:
+    """The counters that any kernel must arrive at on this box."""
+    return {"candidates": box.candidates, "graphical": count_box(box)}
+
+
+@cache
+def count_completions(rounds: int, height: int, slack: int) -> int:
+    if not can_finish(rounds, height) or slack < least_slack(height):
+        return 0
+    if rounds == 0:
+        return 1 - slack % 2
+    level = slack + height
+    return (
+        count_completions(rounds - 1, height + 1, level + 1)
+        + 2 * count_completions(rounds - 1, height, level)
+        + count_completions(rounds - 1, height - 1, level - 1)
+    )

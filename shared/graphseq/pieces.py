@@ -1,0 +1,42 @@
+"""Count a large box as many small pieces, in any order and on any number of threads."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+from graphseq.boxes import Box
+from graphseq.kernels import Counters, Kernel
+
+
+class PieceQueue:
+    """The uncounted part of some boxes, and the counters of the rest. The caller locks."""
+
+    def __init__(self, kernel: Kernel, boxes: Iterable[Box], counted: Counters | None = None):
+        self.kernel = kernel
+        self.counters = Counter(dict.fromkeys(kernel.counters, 0) | (counted or {}))
+        self._waiting = list(boxes)
+        self._taken: set[Box] = set()
+
+    def take(self) -> Box | None:
+        """The next piece for the kernel, or None if none is waiting."""
+        while self._waiting:
+            box = self._waiting.pop()
+            if box.is_dead and self.kernel.drops_dead_boxes:
+                self.counters["candidates"] += box.candidates
+            elif box.size > self.kernel.piece_size:
+                self._waiting.extend(box.children())
+            else:
+                self._taken.add(box)
+                return box
+        return None
+
+    def finish(self, piece: Box, counters: Counters) -> None:
+        self._taken.remove(piece)
+        self.counters.update(counters)
+
+    @property
+    def uncounted(self) -> list[Box]:
+        return [*self._waiting, *self._taken]
+
+    @property
+    def is_finished(self) -> bool:
+        return not self._waiting and not self._taken

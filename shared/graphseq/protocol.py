@@ -1,0 +1,129 @@
+"""The messages between worker and coordinator; docs/api.md describes the exchange.
+
+Both sides ignore fields that they do not know, so a later version may add some.
+"""
+
+from typing import Annotated, Literal
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    WithJsonSchema,
+)
+
+from graphseq.boxes import MAX_N
+from graphseq.text import printable
+
+VERSION = 1
+VERSION_HEADER = "Graphseq-Protocol"
+ENROL_PATH = "/api/v1/workers"
+SYNC_PATH = "/api/v1/workers/sync"
+CHECK_PATH = "/api/v1/workers/check"
+
+MAX_BATCH = 500
+MAX_THREADS = 4096
+MAX_ID = 2**31 - 1
+MAX_TEXT = 200
+_MAX_DIGITS = 40
+
+
+def _parse_count(value: object) -> int:
+    digits = str(value) if isinstance(value, str | int) else ""
+    if not (digits.isascii() and digits.isdigit() and len(digits) <= _MAX_DIGITS):
+        raise ValueError(f"a count is a string of at most {_MAX_DIGITS} decimal digits")
+    return int(digits)
+
+
+Count = Annotated[
+    int,
+    BeforeValidator(_parse_count),
+    PlainSerializer(str, return_type=str, when_used="json"),
+    WithJsonSchema({"type": "string", "pattern": f"^[0-9]{{1,{_MAX_DIGITS}}}$"}),
+]
+"""Decimal text in JSON, because many parsers round numbers past 2^53."""
+Text = Annotated[str, Field(max_length=MAX_TEXT), AfterValidator(printable)]
+Word = Annotated[str, Field(pattern=r"^[A-Za-z0-9_.+-]{1,64}$")]
+Amount = Annotated[float, Field(ge=0, le=1e20, allow_inf_nan=False)]
+BoxPath = Annotated[str, Field(pattern=rf"^[0-3]{{0,{MAX_N}}}$")]
+NamedCounts = Annotated[dict[Word, Count], Field(max_length=32)]
+
+
+class Message(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+
+class Slice(Message):
+    """Always named in full, so that work for one database is never credited in another."""
+
+    id: int = Field(ge=1, le=MAX_ID)
+    n: int = Field(ge=0, le=MAX_ID)
+    path: Text
+    kernel: Word
+
+    def __str__(self) -> str:
+        return f"{self.n}:{self.path}"
+
+
+class Result(Message):
+    receipt: Word = Field(description="Random; makes a repeated delivery count once.")
+    slice: Slice
+    counters: NamedCounts
+    cpu_seconds: Amount
+    version: Word
+
+
+class Failure(Message):
+    slice: Slice
+    reason: Text
+
+
+class Enrolment(Message):
+    pc: Word = Field(description="A digest of the hardware; one value is one vote.")
+    seat: Word = Field(description="Tells apart the workers of one PC.")
+    name: Text
+    cpu: Text = ""
+    system: Text = ""
+
+
+class Credentials(Message):
+    secret: Word
+
+
+class Report(Message):
+    """A worker's whole position. A lease that it does not list is handed back."""
+
+    process: Word = Field(description="Random for each start of the worker.")
+    version: Word
+    status: Literal["ready", "paused", "stopped"] = "ready"
+    reason: Text = Field("", description="Why it is paused or stopped.")
+    threads: int = Field(ge=1, le=MAX_THREADS)
+    speeds: dict[Word, Amount] = Field(
+        max_length=32, description="Candidates a second on all its threads, by kernel."
+    )
+    rate: Amount = Field(0, description="Candidates a second of late, idle time included.")
+    backlog_seconds: Amount = 0
+    holding: list[Slice] = Field([], max_length=MAX_BATCH)
+    results: list[Result] = Field([], max_length=MAX_BATCH)
+    failures: list[Failure] = Field([], max_length=MAX_BATCH)
+
+
+class Orders(Message):
+    acknowledged: list[Word] = Field(description="Receipts of results that are now on disk.")
+    leases: list[Slice] = Field(max_length=MAX_BATCH, description="New work.")
+    stop: list[Slice] = Field(description="Held slices that are no longer wanted.")
+    suspend: list[Slice] = Field(description="Held slices to keep but not compute for now.")
+    come_back_in: Amount = Field(description="Seconds until the next report, at the latest.")
+    done: bool = Field(description="No campaign is unfinished.")
+    notice: Text = ""
+
+
+class Problem(Message):
+    """The body of every error reply."""
+
+    code: Word
+    detail: str
+    receipts: list[Word] = Field([], description="With bad_result: the results at fault.")

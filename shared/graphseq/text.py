@@ -1,0 +1,59 @@
+"""Turn outside text and large numbers into something safe and easy to read."""
+
+import codecs
+
+_MARKED_ENCODINGS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def decode(data: bytes) -> str:
+    """Text as editors and spreadsheets save it: any Unicode form, or Windows' code page."""
+    for mark, encoding in _MARKED_ENCODINGS:
+        if data.startswith(mark):
+            return data.decode(encoding, "replace")
+    start = data[:400]
+    if start.count(0) * 4 > len(start):
+        big_endian = start[::2].count(0) > start[1::2].count(0)
+        return data.decode("utf-16-be" if big_endian else "utf-16-le", "replace")
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        return data.decode("cp1252", "replace")
+
+
+def printable(text: str) -> str:
+    """One line that cannot steer a terminal, forge a log entry or upset a database."""
+    return "".join(character if character.isprintable() else " " for character in text).strip()
+
+
+def format_duration(seconds: float) -> str:
+    """
+    >>> format_duration(4000), format_duration(0.2)
+    ('67 min', 'under 1 s')
+    """
+    for unit, length in (("years", 31_557_600), ("days", 86_400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * length:
+            amount = seconds / length
+            return f"{amount:.1f} {unit}" if amount < 10 else f"{amount:,.0f} {unit}"
+    return f"{seconds:.0f} s" if seconds >= 1 else "under 1 s"
+
+
+def format_rate(per_second: float) -> str:
+    """
+    >>> format_rate(2.84e11)
+    '284 billion/s'
+    """
+    for word, size in (("trillion", 1e12), ("billion", 1e9), ("million", 1e6)):
+        if per_second >= size:
+            amount = per_second / size
+            return f"{amount:.1f} {word}/s" if amount < 10 else f"{amount:,.0f} {word}/s"
+    return f"{per_second:,.0f}/s"
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
