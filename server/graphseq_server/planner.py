@@ -7,8 +7,8 @@ from typing import NamedTuple
 from graphseq.boxes import Box, zerofree_boxes
 
 MAX_SLICES = 300_000
-# A third of a second of `simd` on average: long beside a request, short beside a lease.
-USUAL_SLICE_SIZE = 2**40
+# Half a second of `simd` on average: long beside a request, short beside a lease.
+USUAL_SLICE_SIZE = 2**39
 SMALL_CAMPAIGN_SPLIT = 128
 
 

@@ -20,6 +20,7 @@ from graphseq.text import printable
 
 VERSION = 1
 VERSION_HEADER = "Graphseq-Protocol"
+DEFAULT_PORT = 8029
 ENROL_PATH = "/api/v1/workers"
 SYNC_PATH = "/api/v1/workers/sync"
 CHECK_PATH = "/api/v1/workers/check"

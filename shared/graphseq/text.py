@@ -1,6 +1,7 @@
 """Turn outside text and large numbers into something safe and easy to read."""
 
 import codecs
+from collections.abc import Sequence
 
 _MARKED_ENCODINGS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -57,3 +58,14 @@ def format_rate(per_second: float) -> str:
 
 def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def format_columns(rows: Sequence[Sequence[object]], align: str = "<") -> str:
+    cells = [[str(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join(
+        "  ".join(
+            f"{cell:{align}{width}}" for cell, width in zip(row, widths, strict=True)
+        ).rstrip()
+        for row in cells
+    )

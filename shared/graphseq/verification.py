@@ -102,7 +102,6 @@ def recount_sample(
     for index, (box, claimed) in enumerate(sample):
         on_progress(index / len(sample))
         if (counted := enumerate_boxes(kernel, [box])["graphical"]) != claimed:
-            findings.faults.append(
-                f"slice {box.n}:{box.path} has graphical = {claimed}, but the kernel counts {counted}"
-            )
+            fault = f"has graphical = {claimed}, but the kernel counts {counted}"
+            findings.faults.append(f"slice {box.n}:{box.path} {fault}")
     return len(sample)

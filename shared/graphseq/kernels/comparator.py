@@ -5,7 +5,7 @@ is spread over four vectors (planes), inverted. A ripple comparator runs through
 lowest first, and leaves the lane's verdict; carry-save adders then sum the verdicts.
 """
 
-from typing import Any
+from typing import Any, Final
 
 from llvmlite import ir
 from numba import types
@@ -13,11 +13,11 @@ from numba.core import cgutils
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
-PLANES = 4
+PLANES: Final = 4
 PADDING = 2**PLANES - 1
 MAX_LEVEL = PADDING - 1
 """Slacks are clamped here, below the padding's need, so that padding never passes."""
-ADDER_LEVELS = 3
+ADDER_LEVELS: Final = 3
 VECTORS_PER_BLOCK = 2**ADDER_LEVELS
 
 

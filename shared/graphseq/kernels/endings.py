@@ -38,7 +38,7 @@ def list_needs(rounds: int, height: int, parity: int) -> NDArray[np.int8]:
         return np.zeros(1 - parity, np.int8)
     heights = [height + step for step in HEIGHT_STEPS.values()]
     needs = np.concatenate([list_needs(rounds - 1, y, (parity + y) % 2) - y for y in heights])
-    return np.maximum(needs, 0).astype(np.int8)
+    return np.asarray(np.maximum(needs, 0), np.int8)
 
 
 def _list_levels(rounds: int, height: int, parity: int) -> NDArray[np.int8]:

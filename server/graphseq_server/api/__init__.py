@@ -1,0 +1,29 @@
+"""The HTTP interface."""
+
+from fastapi import FastAPI
+
+from graphseq import __version__, protocol
+from graphseq_server.api import admin, metrics, public, workers
+from graphseq_server.api.guards import Guards
+from graphseq_server.api.problems import add_problem_handlers
+from graphseq_server.database import Database
+from graphseq_server.settings import Settings
+
+
+def create_app(database: Database, settings: Settings) -> FastAPI:
+    app = FastAPI(
+        title="graphseq coordinator",
+        version=__version__,
+        root_path=settings.root_path,
+        docs_url=None,
+        redoc_url=None,
+        responses={"4XX": {"model": protocol.Problem}, 503: {"model": protocol.Problem}},
+    )
+    app.state.database, app.state.settings = database, settings
+    app.state.report_turns = workers.make_report_turns()
+    app.state.metrics = metrics.Metrics(database)
+    for module in (workers, public, admin, metrics):
+        app.include_router(module.router)
+    add_problem_handlers(app)
+    app.add_middleware(Guards, observe=app.state.metrics.observe)
+    return app

@@ -1,0 +1,68 @@
+"""What routes depend on: the database, the settings, and who is asking."""
+
+import hmac
+from typing import Annotated
+
+from fastapi import Depends, Path, Request
+from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+
+from graphseq.protocol import MAX_ID
+from graphseq_server.database import Database, Transaction
+from graphseq_server.errors import Refusal
+from graphseq_server.logins import csrf_token, is_logged_in
+from graphseq_server.settings import Settings
+from graphseq_server.tokens import Role, is_token
+
+LOGIN_COOKIE = "graphseq_login"
+CSRF_HEADER = "X-CSRF-Token"
+
+
+# These are async only to spare each request a trip to the thread pool.
+async def _database(request: Request) -> Database:
+    database: Database = request.app.state.database
+    return database
+
+
+async def _settings(request: Request) -> Settings:
+    settings: Settings = request.app.state.settings
+    return settings
+
+
+async def _bearer(
+    given: Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_error=False))],
+) -> str:
+    return given.credentials if given else ""
+
+
+TheDatabase = Annotated[Database, Depends(_database)]
+TheSettings = Annotated[Settings, Depends(_settings)]
+Bearer = Annotated[str, Depends(_bearer)]
+Id = Annotated[int, Path(ge=1, le=MAX_ID)]
+
+
+def holds_token(tx: Transaction, role: Role, offered: str, settings: Settings) -> bool:
+    return is_token(tx, role, offered, also=settings.local_tokens.get(role))
+
+
+def is_admin(
+    request: Request, bearer: Bearer, database: TheDatabase, settings: TheSettings
+) -> bool:
+    cookie = request.cookies.get(LOGIN_COOKIE)
+    with database.read() as tx:
+        if bearer or not cookie:
+            return holds_token(tx, Role.ADMIN, bearer, settings)
+        if not is_logged_in(tx, cookie):
+            return False
+    # A browser sends the cookie for any site that asks; only our page knows this header.
+    offered = request.headers.get(CSRF_HEADER, "").encode()
+    if request.method != "GET" and not hmac.compare_digest(offered, csrf_token(cookie).encode()):
+        raise Refusal(403, "csrf", f"the {CSRF_HEADER} header is missing or wrong; reload the page")
+    return True
+
+
+IsAdmin = Annotated[bool, Depends(is_admin)]
+
+
+async def require_admin(admin: IsAdmin) -> None:
+    if not admin:
+        raise Refusal(401, "admin_only", "this needs the admin token, as Authorization: Bearer")

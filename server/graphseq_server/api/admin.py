@@ -1,0 +1,112 @@
+"""The routes that change something or name a PC."""
+
+import io
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Depends, Query, Response
+from pydantic import BaseModel, ConfigDict, Field
+
+from graphseq import certificate
+from graphseq.boxes import MAX_N
+from graphseq.kernels import DEFAULT_KERNEL, KERNELS
+from graphseq.protocol import MAX_ID
+from graphseq_server import campaigns, events, fleet, trust
+from graphseq_server.api.access import Id, TheDatabase, require_admin
+from graphseq_server.export import export_campaign
+from graphseq_server.progress import CampaignView, Estimate, estimate_campaign, view_campaign
+
+router = APIRouter(prefix="/api/v1", tags=["admin"], dependencies=[Depends(require_admin)])
+
+OptionalId = Annotated[int | None, Query(ge=1, le=MAX_ID)]
+
+
+class NewCampaign(BaseModel):
+    # A misspelt "quorum" must not start a campaign at some other standard.
+    model_config = ConfigDict(extra="forbid", strict=True)
+
+    n: int = Field(ge=1, le=MAX_N)
+    quorum: int = Field(2, ge=1, le=campaigns.MAX_QUORUM)
+    kernel: str = Field(DEFAULT_KERNEL, json_schema_extra={"enum": [*KERNELS]})
+    audit: bool = True
+
+
+class EventView(BaseModel):
+    model_config = ConfigDict(from_attributes=True)
+
+    id: int
+    at: float
+    kind: str
+    message: str
+    alert: bool
+    pc_id: int | None
+    slice_id: int | None
+
+
+@router.post("/campaigns", status_code=201, responses={200: {"model": CampaignView}})
+def create_campaign(new: NewCampaign, response: Response, database: TheDatabase) -> CampaignView:
+    """Plan and start a campaign. If the same one exists, return it with 200."""
+    campaign, is_new = campaigns.create_campaign(database, campaigns.Request(**new.model_dump()))
+    response.status_code = 201 if is_new else 200
+    with database.read() as tx:
+        return view_campaign(tx, campaign)
+
+
+@router.post("/estimates")
+def estimate(new: NewCampaign, database: TheDatabase) -> Estimate:
+    """How long such a campaign would take. Starts nothing."""
+    with database.read() as tx:
+        return estimate_campaign(tx, campaigns.Request(**new.model_dump()))
+
+
+@router.get(
+    "/campaigns/{campaign_id}/certificate",
+    response_class=Response,
+    responses={200: {"content": {"application/gzip": {}}}},
+)
+def download_certificate(campaign_id: Id, database: TheDatabase) -> Response:
+    packed = io.BytesIO()
+    with database.read() as tx:
+        campaign = campaigns.find_campaign(tx, campaign_id)
+        certificate.write_records(export_campaign(tx, campaign), packed)
+    headers = {"Content-Disposition": f'attachment; filename="g{campaign.n}.jsonl.gz"'}
+    return Response(packed.getvalue(), headers=headers, media_type="application/gzip")
+
+
+@router.post("/campaigns/{campaign_id}/{action}")
+def control_campaign(
+    campaign_id: Id, action: Literal["pause", "resume", "cancel"], database: TheDatabase
+) -> CampaignView:
+    """`resume` also retries parked slices."""
+    with database.write() as tx:
+        campaign = campaigns.find_campaign(tx, campaign_id)
+        campaigns.ACTIONS[action](tx, campaign)
+        return view_campaign(tx, campaign)
+
+
+@router.get("/pcs")
+def list_pcs(database: TheDatabase) -> list[fleet.PcView]:
+    with database.read() as tx:
+        return fleet.list_pcs(tx)
+
+
+@router.post("/pcs/{pc_id}/{action}")
+def control_pc(
+    pc_id: Id, action: Literal["ban", "restore", "revoke"], database: TheDatabase
+) -> fleet.PcView:
+    """`restore` lifts a ban or a quarantine; `revoke` makes its workers enrol again."""
+    with database.write() as tx:
+        trust.ACTIONS[action](tx, trust.find_pc(tx, pc_id))
+        tx.flush()
+        return fleet.list_pcs(tx, pc_id)[0]
+
+
+@router.get("/events")
+def list_events(
+    database: TheDatabase,
+    limit: Annotated[int, Query(ge=1, le=1000)] = 100,
+    before: OptionalId = None,
+    pc: OptionalId = None,
+) -> list[EventView]:
+    """Newest first; `before` takes an event's id."""
+    with database.read() as tx:
+        return [EventView.model_validate(e) for e in events.list_events(tx, limit, before, pc)]

@@ -1,0 +1,55 @@
+"""What every request passes through: a limit on its body, and the browser's safety headers."""
+
+import time
+from collections.abc import Callable
+
+from starlette.datastructures import Headers, MutableHeaders
+from starlette.exceptions import HTTPException
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from graphseq_server.api.problems import reply_with
+from graphseq_server.errors import Refusal
+
+MAX_BODY_BYTES = 2**20
+_TOO_LARGE = f"the body is over the limit of {MAX_BODY_BYTES:,} bytes"
+CONTENT_SECURITY_POLICY = (
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
+    "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+)
+_HEADERS = {
+    "Content-Security-Policy": CONTENT_SECURITY_POLICY,
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "no-referrer",
+    "Cache-Control": "no-store",
+}
+
+
+class Guards:
+    def __init__(self, app: ASGIApp, observe: Callable[[str, int, float], None]) -> None:
+        self.app, self.observe = app, observe
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            return await self.app(scope, receive, send)
+        started, received = time.monotonic(), 0
+
+        async def receive_within_limit() -> Message:
+            nonlocal received
+            message = await receive()
+            received += len(message.get("body", b""))
+            if received > MAX_BODY_BYTES:  # a chunked body declares no length
+                raise HTTPException(413, _TOO_LARGE)
+            return message
+
+        async def send_with_headers(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                headers = MutableHeaders(scope=message)
+                for name, value in _HEADERS.items():
+                    headers.setdefault(name, value)
+                route = getattr(scope.get("route"), "name", "none")
+                self.observe(route, message["status"], time.monotonic() - started)
+            await send(message)
+
+        too_large = int(Headers(scope=scope).get("content-length", 0)) > MAX_BODY_BYTES
+        app = reply_with(Refusal(413, "http", _TOO_LARGE)) if too_large else self.app
+        return await app(scope, receive_within_limit, send_with_headers)

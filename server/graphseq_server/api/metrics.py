@@ -1,0 +1,63 @@
+"""Prometheus metrics. They are public, so none names a PC."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import PlainTextResponse
+from prometheus_client import CollectorRegistry, Histogram, generate_latest
+from prometheus_client.core import GaugeMetricFamily as Gauge
+from prometheus_client.registry import Collector
+from sqlalchemy import func, select
+
+from graphseq_server.campaigns import list_campaigns
+from graphseq_server.database import Database
+from graphseq_server.fleet import list_pcs
+from graphseq_server.models import UNFINISHED, Event
+from graphseq_server.progress import survey_fleet, view_campaign
+
+router = APIRouter(tags=["public"])
+
+
+class Metrics(Collector):
+    def __init__(self, database: Database) -> None:
+        self.database, self.registry = database, CollectorRegistry()
+        self.registry.register(self)
+        self._requests = Histogram(
+            "graphseq_request_seconds",
+            "Time to answer, in this server process.",
+            ["route", "status"],
+            registry=self.registry,
+        )
+
+    def observe(self, route: str, status: int, seconds: float) -> None:
+        self._requests.labels(route, status).observe(seconds)
+
+    def collect(self) -> Iterator[Gauge]:
+        with self.database.read() as tx:
+            fleet, pc_states = survey_fleet(tx), Counter(pc.state for pc in list_pcs(tx))
+            campaigns = [view_campaign(tx, c, fleet) for c in list_campaigns(tx, *UNFINISHED)]
+            alerts = tx.scalar(select(func.count()).where(Event.alert))
+        yield Gauge("graphseq_cores_online", "Threads of the trusted PCs online.", fleet.cores)
+        yield Gauge("graphseq_candidates_per_second", "The fleet's rate.", fleet.rate)
+        yield Gauge("graphseq_alerts", "Alerts not yet dismissed.", alerts)
+        pcs = Gauge("graphseq_pcs", "PCs by state.", labels=["state"])
+        for state, count in pc_states.items():
+            pcs.add_metric([state], count)
+        labels = ["campaign", "n"]
+        slices = Gauge("graphseq_slices", "Slices by state.", labels=[*labels, "state"])
+        done = Gauge("graphseq_progress_ratio", "The verified share of the work.", labels=labels)
+        stalled = Gauge("graphseq_stalled", "1 if the campaign is held up.", labels=labels)
+        for campaign in campaigns:
+            values = [str(campaign.id), str(campaign.n)]
+            done.add_metric(values, campaign.share_of_work["accepted"])
+            stalled.add_metric(values, int(campaign.stall is not None))
+            for state, count in campaign.slices.items():
+                slices.add_metric([*values, state], count)
+        yield from (pcs, slices, done, stalled)
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+def get_metrics(request: Request) -> Response:
+    text = generate_latest(request.app.state.metrics.registry)
+    return PlainTextResponse(text, media_type="text/plain; version=0.0.4")

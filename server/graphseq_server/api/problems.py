@@ -1,0 +1,64 @@
+"""Every failure becomes a small JSON body that names its cause."""
+
+import logging
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from sqlalchemy import exc
+from starlette.exceptions import HTTPException
+
+from graphseq import protocol
+from graphseq.errors import InputError
+from graphseq.text import printable
+from graphseq_server.database import explain
+from graphseq_server.errors import Refusal
+from graphseq_server.logins import ATTEMPT_WINDOW_SECONDS
+
+_HEADERS = {
+    401: {"WWW-Authenticate": "Bearer"},
+    429: {"Retry-After": str(ATTEMPT_WINDOW_SECONDS)},
+    503: {"Retry-After": "2"},
+}
+
+log = logging.getLogger(__name__)
+
+
+def reply_with(refusal: Refusal) -> Response:
+    detail = printable(str(refusal))[:500]
+    problem = protocol.Problem(code=refusal.code, detail=detail, receipts=refusal.receipts)
+    headers = _HEADERS.get(refusal.status)
+    return Response(problem.model_dump_json(), refusal.status, headers, "application/json")
+
+
+def add_problem_handlers(app: FastAPI) -> None:
+    @app.exception_handler(Refusal)
+    async def refused(_request: Request, error: Refusal) -> Response:
+        return reply_with(error)
+
+    @app.exception_handler(InputError)
+    async def bad_input(_request: Request, error: InputError) -> Response:
+        return reply_with(Refusal(422, "invalid", str(error)))
+
+    @app.exception_handler(RequestValidationError)
+    async def invalid(_request: Request, error: RequestValidationError) -> Response:
+        first = error.errors()[0]
+        detail = f"{'.'.join(map(str, first['loc']))}: {first['msg']}"
+        if first["type"] == "json_invalid":
+            detail = f"the body is not JSON: {first['ctx']['error']}"
+        elif isinstance(first.get("input"), bytes):
+            detail = "send the body with Content-Type: application/json"
+        return reply_with(Refusal(422, "invalid", detail))
+
+    @app.exception_handler(HTTPException)
+    async def unroutable(_request: Request, error: HTTPException) -> Response:
+        response = reply_with(Refusal(error.status_code, "http", error.detail))
+        response.headers.update(error.headers or {})
+        return response
+
+    @app.exception_handler(exc.OperationalError)
+    @app.exception_handler(exc.InterfaceError)
+    @app.exception_handler(exc.TimeoutError)
+    async def unavailable(_request: Request, error: Exception) -> Response:
+        cause = explain(error) if isinstance(error, exc.DBAPIError) else "no free connection"
+        log.warning("The database is unavailable: %s", cause)
+        return reply_with(Refusal(503, "database", "the database is unavailable; try again"))

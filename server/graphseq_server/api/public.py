@@ -1,0 +1,60 @@
+"""The routes that anyone may call. None of them names a PC."""
+
+from typing import Literal
+
+from fastapi import APIRouter, Response
+from fastapi.responses import PlainTextResponse
+
+from graphseq import __version__
+from graphseq_server import campaigns, counts
+from graphseq_server.api.access import Id, TheDatabase
+from graphseq_server.errors import not_found
+from graphseq_server.progress import CampaignView, survey_fleet, view_campaign
+
+router = APIRouter(tags=["public"])
+
+
+@router.get("/healthz")
+def check_health(database: TheDatabase) -> dict[str, str]:
+    """200 if the database answers, and 503 if not."""
+    with database.read():
+        return {"status": "ok", "service": "graphseq", "version": __version__}
+
+
+@router.get(
+    "/api/v1/counts",
+    response_model=list[counts.CountView],
+    responses={200: {"content": {"text/csv": {}, "text/plain": {}}}},
+)
+def list_counts(
+    database: TheDatabase, format: Literal["json", "csv", "bfile"] = "json"
+) -> list[counts.CountView] | Response:
+    """Every finished n."""
+    with database.read() as tx:
+        finished = counts.list_finished_counts(tx)
+    if format == "csv":
+        return Response(counts.format_csv(finished), media_type="text/csv")
+    return PlainTextResponse(counts.format_bfile(finished)) if format == "bfile" else finished
+
+
+@router.get("/api/v1/counts/{n}")
+def get_count(n: int, database: TheDatabase) -> counts.CountView:
+    """The counts are null until the status is `complete`."""
+    with database.read() as tx:
+        for count in counts.list_counts(tx):
+            if count.n == n:
+                return count
+    raise not_found(f"campaign that reaches n = {n}")
+
+
+@router.get("/api/v1/campaigns")
+def list_campaigns(database: TheDatabase) -> list[CampaignView]:
+    with database.read() as tx:
+        fleet = survey_fleet(tx)
+        return [view_campaign(tx, campaign, fleet) for campaign in campaigns.list_campaigns(tx)]
+
+
+@router.get("/api/v1/campaigns/{campaign_id}")
+def get_campaign(campaign_id: Id, database: TheDatabase) -> CampaignView:
+    with database.read() as tx:
+        return view_campaign(tx, campaigns.find_campaign(tx, campaign_id))

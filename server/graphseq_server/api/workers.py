@@ -1,0 +1,78 @@
+"""The routes that workers call."""
+
+from typing import Annotated
+
+from anyio import CapacityLimiter, to_thread
+from fastapi import APIRouter, Depends, Header, Request
+
+from graphseq import protocol
+from graphseq_server.api.access import Bearer, TheDatabase, TheSettings, holds_token
+from graphseq_server.database import Transaction
+from graphseq_server.enrolment import enrol_worker, identify_worker
+from graphseq_server.errors import Refusal
+from graphseq_server.exchange import answer_report
+from graphseq_server.settings import Settings
+from graphseq_server.tokens import Role
+
+OLDEST_PROTOCOL = 1
+
+
+async def _check_protocol(version: Annotated[int, Header(alias=protocol.VERSION_HEADER)]) -> None:
+    spoken = f"it speaks protocol {version}, and the server {OLDEST_PROTOCOL} to {protocol.VERSION}"
+    if version < OLDEST_PROTOCOL:
+        raise Refusal(426, "version", f"this worker is too old: {spoken}; upgrade it")
+    if version > protocol.VERSION:
+        raise Refusal(426, "version", f"this worker is too new: {spoken}; upgrade the server")
+
+
+router = APIRouter(tags=["workers"], dependencies=[Depends(_check_protocol)])
+
+
+def make_report_turns() -> CapacityLimiter:
+    """Reports queue here in order, and not in the thread pool that pages need too."""
+    return CapacityLimiter(1)
+
+
+def _require_enrolment_token(tx: Transaction, token: str, settings: Settings) -> None:
+    if not holds_token(tx, Role.ENROLL, token, settings):
+        raise Refusal(401, "bad_token", "the enrolment token is wrong or has been rotated")
+
+
+@router.post(protocol.ENROL_PATH)
+def enrol(
+    enrolment: protocol.Enrolment, token: Bearer, database: TheDatabase, settings: TheSettings
+) -> protocol.Credentials:
+    """Trade the enrolment token for one worker's secret."""
+    with database.write() as tx:
+        _require_enrolment_token(tx, token, settings)
+        return enrol_worker(tx, enrolment)
+
+
+@router.get(protocol.CHECK_PATH)
+def check(token: Bearer, database: TheDatabase, settings: TheSettings) -> dict[str, str]:
+    """Test a worker's secret or the enrolment token, and change nothing."""
+    with database.read() as tx:
+        try:
+            identify_worker(tx, token)
+        except Refusal as refusal:
+            if refusal.code == "banned":
+                raise
+            _require_enrolment_token(tx, token, settings)
+    return {"status": "ok"}
+
+
+@router.post(protocol.SYNC_PATH)
+async def sync(
+    report: protocol.Report,
+    secret: Bearer,
+    request: Request,
+    database: TheDatabase,
+    settings: TheSettings,
+) -> protocol.Orders:
+    """Deliver results, renew or hand back leases, and get more. Safe to repeat."""
+
+    def answer() -> protocol.Orders:
+        with database.write() as tx:
+            return answer_report(tx, *identify_worker(tx, secret), report, settings)
+
+    return await to_thread.run_sync(answer, limiter=request.app.state.report_turns)

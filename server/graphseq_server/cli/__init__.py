@@ -1,0 +1,120 @@
+"""The `graphseq-server` command."""
+
+import logging
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from graphseq import console
+from graphseq.kernels import DEFAULT_KERNEL
+from graphseq.protocol import DEFAULT_PORT
+from graphseq_server.cli import campaign, operations
+from graphseq_server.cli.options import DataDir, Db, KernelName, Port, Quorum, Target, open_database
+
+app = console.make_app("Coordinate an exhaustive count of degree sequences.")
+
+
+@app.callback()
+def options(_version: Annotated[bool, console.VERSION_OPTION] = False) -> None:
+    pass
+
+
+@app.command(context_settings=console.NEGATIVE_ARGUMENTS)
+def run(
+    n: Target,
+    quorum: Quorum = 2,
+    kernel: KernelName = DEFAULT_KERNEL,
+    data_dir: DataDir = None,
+    port: Port = DEFAULT_PORT,
+) -> None:
+    """Count G(N) on this machine: coordinator, dashboard and workers in one."""
+    from graphseq_server.campaigns import Request
+    from graphseq_server.local_run import run_locally
+    from graphseq_server.locations import default_data_dir
+
+    request = Request(n, quorum, kernel, distinct_pcs=False)
+    console.start_logging(logging.WARNING)
+    folder = (data_dir or default_data_dir()).expanduser()
+    print(f"G({n}) = {run_locally(request, folder, port)}")
+
+
+@app.command()
+def serve(
+    db: Db = None,
+    data_dir: DataDir = None,
+    host: Annotated[
+        str, typer.Option(envvar="GRAPHSEQ_HOST", help="0.0.0.0 lets other PCs connect.")
+    ] = "127.0.0.1",
+    port: Port = DEFAULT_PORT,
+    tls_cert: Annotated[
+        Path | None, typer.Option(envvar="GRAPHSEQ_TLS_CERT", help="PEM certificate chain.")
+    ] = None,
+    tls_key: Annotated[
+        Path | None, typer.Option(envvar="GRAPHSEQ_TLS_KEY", help="PEM private key.")
+    ] = None,
+    public_url: Annotated[
+        str | None,
+        typer.Option(
+            envvar="GRAPHSEQ_PUBLIC_URL", help="The address behind a proxy, with its path."
+        ),
+    ] = None,
+    trusted_proxies: Annotated[
+        str,
+        typer.Option(envvar="GRAPHSEQ_TRUSTED_PROXIES", help="Whose X-Forwarded-* to believe."),
+    ] = "127.0.0.1,::1",
+    lease_seconds: Annotated[
+        float,
+        typer.Option(
+            envvar="GRAPHSEQ_LEASE_SECONDS",
+            min=1,
+            max=86_400,
+            help="How long a silent PC keeps work.",
+        ),
+    ] = 300,
+    admin_token: Annotated[
+        str | None,
+        typer.Option(envvar="GRAPHSEQ_ADMIN_TOKEN", help="Default: made at first start."),
+    ] = None,
+    enroll_token: Annotated[
+        str | None,
+        typer.Option(envvar="GRAPHSEQ_ENROLL_TOKEN", help="Default: made at first start."),
+    ] = None,
+) -> None:
+    """Run the coordinator for a lab."""
+    from urllib.parse import urlsplit
+
+    from graphseq_server import serving
+    from graphseq_server.locations import describe
+    from graphseq_server.settings import Settings
+    from graphseq_server.tokens import Role
+    from graphseq_server.upkeep import upkeep_in_background
+
+    serving.check_tls_files(tls_cert, tls_key)
+    if public_url and not public_url.startswith(("http://", "https://")):
+        raise typer.BadParameter(
+            "it must start with http:// or https://.", param_hint="--public-url"
+        )
+    with (
+        serving.listen(host, port) as listener,
+        open_database(db, data_dir, create=True) as database,
+    ):
+        address = (public_url or serving.address_of(listener, bool(tls_cert))).rstrip("/")
+        console.tell(f"Database: {describe(database.url)}\nDashboard: {address}/")
+        if not public_url and listener.getsockname()[0] in ("127.0.0.1", "::1"):
+            console.tell("Only this machine can connect; --host 0.0.0.0 opens it to the lab.")
+        tokens = {Role.ADMIN: admin_token, Role.ENROLL: enroll_token}
+        serving.announce_tokens(database, tokens, address)
+        console.start_logging()
+        settings = Settings(lease_seconds=lease_seconds, root_path=urlsplit(address).path)
+        server = serving.make_server(database, settings, tls_cert, tls_key, trusted_proxies)
+        with upkeep_in_background(database, settings):
+            server.run([listener])
+
+
+app.add_typer(campaign.app, name="campaign")
+app.add_typer(operations.app)
+
+
+def main() -> None:
+    console.run_app(app, "graphseq-server")

@@ -1,0 +1,139 @@
+"""`graphseq-server campaign ...`, which works on the database whether a server runs or not."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from graphseq import console
+from graphseq.errors import InputError
+from graphseq.kernels import DEFAULT_KERNEL
+from graphseq.text import format_columns, format_duration, plural
+from graphseq_server.cli.options import (
+    CampaignId,
+    DataDir,
+    Db,
+    KernelName,
+    Quorum,
+    Target,
+    open_database,
+)
+
+if TYPE_CHECKING:
+    from graphseq_server.database import Transaction
+    from graphseq_server.models import Campaign
+
+app = console.make_app("Create, list, pause, resume, cancel and export campaigns.")
+
+_SERVER_GONE_SECONDS = 60
+
+
+@app.command(context_settings=console.NEGATIVE_ARGUMENTS)
+def create(
+    n: Target,
+    quorum: Quorum = 2,
+    kernel: KernelName = DEFAULT_KERNEL,
+    audit: Annotated[bool, typer.Option(help="Check each slice by the lattice count.")] = True,
+    db: Db = None,
+    data_dir: DataDir = None,
+) -> None:
+    """Plan a campaign for G(N), start it, and say how long it should take."""
+    from graphseq_server import campaigns, progress
+    from graphseq_server.locations import describe
+
+    request = campaigns.Request(n, quorum, kernel, audit)
+    with open_database(db, data_dir, create=True) as database:
+        campaign, is_new = campaigns.create_campaign(database, request)
+        with database.read() as tx:
+            slices = sum(stage.slice_count for stage in campaigns.list_stages(tx, campaign))
+            estimate = progress.estimate_campaign(tx, request)
+    verb = "created" if is_new else "exists already"
+    print(f"Campaign {campaign.id} for G({n}) {verb}: {plural(slices, 'slice')}, {campaign.state}.")
+    if estimate.core_seconds:
+        print(f"Estimate: {estimate.summary}.")
+    console.tell(f"Database: {describe(database.url)}")
+
+
+@app.command("list")
+def list_campaigns(db: Db = None, data_dir: DataDir = None) -> None:
+    """Show each campaign's progress, and what holds it up."""
+    from graphseq_server import campaigns, progress
+    from graphseq_server.models import Pulse
+
+    with open_database(db, data_dir) as database, database.read() as tx:
+        views = [progress.view_campaign(tx, campaign) for campaign in campaigns.list_campaigns(tx)]
+        pulse = tx.get(Pulse, 1)
+    rows: list[list[object]] = [
+        ["id", "n", "quorum", "kernel", "state", "verified", "left", "note"]
+    ]
+    for view in views:
+        note = f"{view.stall} {view.remedy}" if view.stall else ""
+        if view.state == "running" and (not pulse or tx.now - pulse.at > _SERVER_GONE_SECONDS):
+            note = "No coordinator is running. Start graphseq-server serve."
+        verified = f"{int(1000 * view.share_of_work['accepted']) / 10}%"
+        left = "" if view.seconds_left is None else format_duration(view.seconds_left)
+        rows.append([view.id, view.n, view.quorum, view.kernel, view.state, verified, left, note])
+    print(format_columns(rows))
+
+
+@app.command("pause", help="Idle the fleet; workers keep their places.")
+@app.command("resume", help="Carry on, and retry any parked slices.")
+@app.command("cancel", help="Give up a campaign; its finished stages are kept.")
+def control(
+    context: typer.Context, id: CampaignId = None, db: Db = None, data_dir: DataDir = None
+) -> None:
+    from graphseq_server import campaigns
+    from graphseq_server.models import UNFINISHED
+
+    with open_database(db, data_dir) as database, database.write() as tx:
+        campaign = _choose(tx, id, "unfinished", *UNFINISHED)
+        campaigns.ACTIONS[str(context.info_name)](tx, campaign)
+    print(f"Campaign {campaign.id} for G({campaign.n}) is {campaign.state}.")
+
+
+@app.command()
+def export(
+    id: CampaignId = None,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", help="Default: gN.jsonl.gz. Use - for plain text on stdout."
+        ),
+    ] = None,
+    db: Db = None,
+    data_dir: DataDir = None,
+) -> None:
+    """Write a complete campaign's certificate, for `graphseq verify`."""
+    from graphseq.certificate import write_records
+    from graphseq_server.export import export_campaign
+
+    with open_database(db, data_dir) as database, database.read() as tx:
+        campaign = _choose(tx, id, "complete", "complete")
+        records = export_campaign(tx, campaign)
+        if str(output) == "-":
+            write_records(records, sys.stdout.buffer, compress=False)
+            return
+        path = output or Path(f"g{campaign.n}.jsonl.gz")
+        with path.open("xb") as file:
+            try:
+                write_records(records, file, compress=path.suffix == ".gz")
+            except BaseException:
+                file.close()
+                path.unlink()
+                raise
+    print(path)
+
+
+def _choose(tx: "Transaction", id: int | None, kind: str, *states: str) -> "Campaign":
+    from graphseq_server import campaigns
+
+    if id is not None:
+        return campaigns.find_campaign(tx, id)
+    fitting = campaigns.list_campaigns(tx, *states)
+    if not fitting:
+        raise InputError(f"there is no {kind} campaign")
+    if len(fitting) > 1:
+        choices = ", ".join(f"{campaign.id} for G({campaign.n})" for campaign in fitting)
+        raise InputError(f"say which campaign: {choices}")
+    return fitting[0]

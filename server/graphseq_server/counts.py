@@ -1,0 +1,104 @@
+"""The published counts: G(n) is 1 plus the totals of the published stages 2..n."""
+
+import csv
+import io
+
+from pydantic import BaseModel, Field
+from sqlalchemy import select
+
+from graphseq.protocol import Count
+from graphseq_server.campaigns import list_campaigns
+from graphseq_server.database import Transaction
+from graphseq_server.models import CampaignState, Stage, StageState
+
+
+class Verification(BaseModel):
+    """The weakest standard among the stages that the count rests on."""
+
+    quorum: int
+    distinct_pcs: bool
+    audit: bool
+    kernels: list[str]
+    slices: int
+    summary: str
+
+
+class CountView(BaseModel):
+    n: int
+    status: str = Field(description="complete, planning, running, paused or cancelled")
+    graphical: Count | None = None
+    zerofree: Count | None = None
+    verification: Verification | None = None
+
+
+def list_counts(tx: Transaction) -> list[CountView]:
+    """Every n from 1 to the largest target, finished or not."""
+    campaigns = list_campaigns(tx)
+    published = tx.scalars(select(Stage).where(Stage.state == StageState.PUBLISHED))
+    best = {stage.n: stage for stage in sorted(published, key=_standard)}
+    counts, stages, graphical = [], [], 1
+    for n in range(1, max((campaign.n for campaign in campaigns), default=0) + 1):
+        if n in best:
+            stages.append(best[n])
+        if len(stages) == n - 1:
+            zerofree = (stages[-1].totals or {})["graphical"] if stages else 0
+            graphical += zerofree
+            counts.append(
+                CountView(
+                    n=n,
+                    status=CampaignState.COMPLETE,
+                    graphical=graphical,
+                    zerofree=zerofree,
+                    verification=_describe_verification(stages),
+                )
+            )
+        else:
+            states = {campaign.state for campaign in campaigns if campaign.n >= n}
+            liveliest = (CampaignState.RUNNING, CampaignState.PLANNING, CampaignState.PAUSED)
+            status = next((s for s in liveliest if s in states), CampaignState.CANCELLED)
+            counts.append(CountView(n=n, status=status))
+    return counts
+
+
+def list_finished_counts(tx: Transaction) -> list[CountView]:
+    return [count for count in list_counts(tx) if count.graphical is not None]
+
+
+def _standard(stage: Stage) -> tuple[int, bool, int]:
+    return stage.quorum if stage.distinct_pcs else 1, stage.audit, stage.quorum
+
+
+def _describe_verification(stages: list[Stage]) -> Verification:
+    quorum = min((stage.quorum for stage in stages), default=0)
+    distinct_pcs = all(stage.distinct_pcs for stage in stages)
+    audit = all(stage.audit for stage in stages)
+    votes = f"Each slice counted by {quorum} different PCs"
+    if quorum == 1:
+        votes = "Each slice counted once"
+    elif not distinct_pcs:
+        votes = f"Each slice counted by {quorum} workers, which may share a PC"
+    audited = "audited by the lattice count" if audit else "not audited"
+    summary = f"{votes}; {audited}; coverage and series total checked."
+    return Verification(
+        quorum=quorum,
+        distinct_pcs=distinct_pcs,
+        audit=audit,
+        kernels=sorted({stage.kernel for stage in stages}),
+        slices=sum(stage.slice_count for stage in stages),
+        summary=summary if stages else "By definition: one vertex has degree 0.",
+    )
+
+
+def format_csv(counts: list[CountView]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(["n", "graphical", "zerofree", "verification"])
+    for count in counts:
+        summary = count.verification.summary if count.verification else ""
+        writer.writerow([count.n, count.graphical, count.zerofree, summary])
+    return text.getvalue()
+
+
+def format_bfile(counts: list[CountView]) -> str:
+    """OEIS A004251 starts at n = 0, whose one sequence is the empty one."""
+    return "0 1\n" + "".join(f"{count.n} {count.graphical}\n" for count in counts)

@@ -1,0 +1,104 @@
+"""Choose the slices that a worker gets next."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from sqlalchemy import Select, bindparam, exists, select
+from sqlalchemy.orm import aliased
+
+from graphseq import protocol
+from graphseq.boxes import Box
+from graphseq_server import rules
+from graphseq_server.database import Transaction
+from graphseq_server.ledger import Entry, Ledger
+from graphseq_server.models import WANTED, Campaign, Lease, Result, Slice, Stage
+from graphseq_server.rules import Voter
+from graphseq_server.settings import Settings
+
+SLICES_PER_THREAD = 32
+
+
+def _open_to_voter(distinct_pcs: bool) -> Select[Any, Any, Any]:
+    """A quick sieve for `rules.may_lease`, which has the last word."""
+    column, held = "pc_id" if distinct_pcs else "worker_id", aliased(Lease)
+    stage_length = select(Stage.n).where(Stage.id == Slice.stage_id).scalar_subquery()
+    voted = exists().where(
+        Result.slice_id == Slice.id,
+        getattr(Result, column) + 0 == bindparam(column),  # + 0: look up by slice, not by voter
+        Result.verdict.in_(rules.STANDING),
+    )
+    holds = exists().where(
+        held.slice_id == Slice.id, getattr(held, column) + 0 == bindparam(column)
+    )
+    return (
+        select(Slice.id, stage_length, Slice.path)
+        .where(Slice.stage_id.between(bindparam("first"), bindparam("last")), ~voted, ~holds)
+        .limit(bindparam("limit"))
+    )
+
+
+_QUEUE = {
+    distinct: _open_to_voter(distinct).where(WANTED).order_by(Slice.stage_id, Slice.id)
+    for distinct in (False, True)
+}
+_OVERDUE = {
+    distinct: _open_to_voter(distinct)
+    .join_from(Slice, Lease)
+    .where(Lease.granted_at <= bindparam("before"))
+    # A slow PC reaches the end of its batch last.
+    .order_by(Lease.granted_at, Slice.id.desc())
+    for distinct in (False, True)
+}
+
+
+def find_queued(tx: Transaction, campaign: Campaign, voter: Voter, limit: int) -> Sequence[Any]:
+    arguments = _arguments(campaign, voter) | {"limit": limit}
+    return tx.connection().execute(_QUEUE[campaign.distinct_pcs], arguments).all()
+
+
+def lease_batch(
+    ledger: Ledger,
+    campaigns: list[Campaign],
+    voter: Voter,
+    report: protocol.Report,
+    seconds: float,
+    room: int,
+) -> list[Entry]:
+    """Lease up to `room` slices, or about so many seconds of this worker's time."""
+    batch: list[Entry] = []
+    for campaign in campaigns:
+        if seconds <= 0 or len(batch) >= room:
+            break
+        ids = []
+        for id, n, path in find_queued(ledger.tx, campaign, voter, room - len(batch)):
+            ids.append(id)
+            seconds -= Box.at(n, path).candidates / max(report.speeds[campaign.kernel], 1)
+            if seconds <= 0:
+                break
+        batch += _grant(ledger, ids, voter, extra_copy=False)
+    return batch
+
+
+def lease_extra_copies(
+    ledger: Ledger, campaigns: list[Campaign], voter: Voter, count: int, settings: Settings
+) -> list[Entry]:
+    """For an idle worker: copies of the slices that others have held longest."""
+    for campaign in campaigns:
+        before = ledger.tx.now - settings.extra_copy_after
+        arguments = _arguments(campaign, voter) | {"limit": protocol.MAX_BATCH, "before": before}
+        rows = ledger.tx.connection().execute(_OVERDUE[campaign.distinct_pcs], arguments)
+        grants = _grant(ledger, [row[0] for row in rows], voter, extra_copy=True)
+        if batch := [entry for _, entry in zip(range(count), grants, strict=False)]:
+            return batch
+    return []
+
+
+def _grant(ledger: Ledger, ids: list[int], voter: Voter, extra_copy: bool) -> Iterator[Entry]:
+    for entry in ledger.load(ids).values():
+        if rules.may_lease(entry.ballot, voter, extra_copy):
+            entry.ballot.leases.add(voter)
+            yield entry
+
+
+def _arguments(campaign: Campaign, voter: Voter) -> dict[str, float]:
+    return {"first": campaign.first_stage_id, "last": campaign.last_stage_id, **vars(voter)}

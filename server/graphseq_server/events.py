@@ -1,0 +1,46 @@
+"""The event log. An alert is an event that stays on the dashboard until it is dismissed."""
+
+import logging
+
+from sqlalchemy import select, update
+
+from graphseq_server.database import Transaction
+from graphseq_server.models import Event
+
+log = logging.getLogger(__name__)
+
+REMEDIES = {
+    "disagreement": "Another copy settles it. If it recurs, test that PC's memory.",
+    "audit_refused": "It is being redone. If several PCs agreed on it, compare their versions.",
+    "slice_failed": "Run graphseq-worker doctor on that PC.",
+    "total_mismatch": "Nothing was published. Each slice gets one more copy; keep PCs online.",
+}
+"""The kinds of event that are alerts, and what to do about each."""
+
+
+def record_event(
+    tx: Transaction, kind: str, message: str, pc_id: int | None = None, slice_id: int | None = None
+) -> None:
+    alert = kind in REMEDIES
+    tx.add(
+        Event(at=tx.now, kind=kind, message=message, alert=alert, pc_id=pc_id, slice_id=slice_id)
+    )
+    log.log(logging.WARNING if alert else logging.INFO, "%s", message)
+
+
+def list_events(
+    tx: Transaction, limit: int, before: int | None = None, pc_id: int | None = None
+) -> list[Event]:
+    """Newest first."""
+    query = select(Event).order_by(Event.id.desc()).limit(limit)
+    if before is not None:
+        query = query.where(Event.id < before)
+    if pc_id is not None:
+        query = query.where(Event.pc_id == pc_id)
+    return list(tx.scalars(query))
+
+
+def dismiss_alerts(tx: Transaction, up_to: int) -> None:
+    """Only up to the last one that the admin saw, so that none goes unseen."""
+    tx.execute(update(Event).where(Event.alert, Event.id <= up_to).values(alert=False))
+    record_event(tx, "alerts_dismissed", "The admin dismissed the alerts.")

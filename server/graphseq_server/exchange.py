@@ -1,0 +1,180 @@
+"""Answer a worker's report: take its results, square its leases, and give it more.
+
+A report states the worker's whole position, so repeating one changes nothing, and a lease
+whose reply was lost is handed back by the next.
+"""
+
+import random
+
+from sqlalchemy import bindparam, select
+
+from graphseq import protocol
+from graphseq.kernels import KERNELS
+from graphseq_server import dispatch, rules
+from graphseq_server.database import Transaction
+from graphseq_server.errors import Refusal
+from graphseq_server.events import record_event
+from graphseq_server.ledger import Entry, Ledger, add_counts
+from graphseq_server.models import (
+    UNFINISHED,
+    Campaign,
+    CampaignState,
+    Lease,
+    Pc,
+    Pulse,
+    Slice,
+    Stage,
+    Standing,
+    Worker,
+)
+from graphseq_server.rules import Voter
+from graphseq_server.settings import Settings
+from graphseq_server.trust import save_and_judge
+
+HEARTBEATS_PER_SECOND = 40
+
+_CAMPAIGNS = (
+    select(Campaign).where(Campaign.state.in_(UNFINISHED)).order_by(Campaign.n, Campaign.id)
+)
+_LEASED = (
+    select(Slice.id, Stage.n, Slice.path, Stage.kernel, Stage.campaign_id)
+    .join_from(Lease, Slice)
+    .join(Stage)
+    .where(Lease.worker_id == bindparam("worker"))
+)
+
+
+def answer_report(
+    tx: Transaction, worker: Worker, pc: Pc, report: protocol.Report, settings: Settings
+) -> protocol.Orders:
+    voter, ledger = Voter(worker.id, pc.id), Ledger(tx)
+    _take_results(ledger, voter, pc, report)
+    _take_failures(ledger, voter, pc, report)
+    save_and_judge(ledger)
+
+    campaigns = sorted(tx.scalars(_CAMPAIGNS), key=lambda c: c.id != settings.preferred_campaign)
+    trusted = pc.standing == Standing.TRUSTED
+    states = {campaign.id: campaign.state for campaign in campaigns if trusted}
+    kept = _square_leases(ledger, voter, report, states, restarted=report.process != worker.process)
+    suspended = [held for held, state in kept.items() if state == CampaignState.PAUSED]
+    save_and_judge(ledger)
+
+    pulse, leases = tx.get(Pulse, 1), []
+    # After a failure the worker sits out a turn, so that the slice goes to another PC.
+    if trusted and report.status == "ready" and not report.failures:
+        running = [
+            c for c in campaigns if c.state == CampaignState.RUNNING and c.kernel in report.speeds
+        ]
+        busy = len(kept) - len(suspended)
+        room = min(
+            dispatch.SLICES_PER_THREAD * report.threads - busy, protocol.MAX_BATCH - len(kept)
+        )
+        seconds = _batch_seconds(pulse, settings) - (report.backlog_seconds if busy else 0)
+        leases = dispatch.lease_batch(ledger, running, voter, report, seconds, room)
+        if not leases and not busy:
+            count = min(report.threads, room)
+            leases = dispatch.lease_extra_copies(ledger, running, voter, count, settings)
+        ledger.save()
+
+    interval = _heartbeat_seconds(pulse, settings)
+    for name in ("process", "version", "status", "reason", "threads", "speeds", "rate"):
+        setattr(worker, name, getattr(report, name))
+    worker.last_seen = tx.now
+    worker.online_until = 0 if report.status == "stopped" else tx.now + 2 * interval + 15
+    worker.leases_expire_at = tx.now + settings.lease_seconds if kept or leases else None
+    return protocol.Orders(
+        acknowledged=[result.receipt for result in report.results],
+        leases=[entry.as_message() for entry in leases],
+        stop=[held for held in report.holding if held not in kept],
+        suspend=suspended,
+        come_back_in=interval * random.uniform(0.7, 1.3),
+        done=not campaigns,
+        notice="" if trusted else "This PC is quarantined for wrong results; ask the admin.",
+    )
+
+
+def _take_results(ledger: Ledger, voter: Voter, pc: Pc, report: protocol.Report) -> None:
+    entries = ledger.load(result.slice.id for result in report.results)
+    faults = {
+        result.receipt: f"slice {result.slice} {fault}"
+        for result in report.results
+        if (fault := _find_fault(result, entries.get(result.slice.id)))
+    }
+    if faults:
+        raise Refusal(422, "bad_result", next(iter(faults.values())), list(faults))
+    trusted = pc.standing == Standing.TRUSTED
+    fresh = [r for r in report.results if ledger.cast(entries[r.slice.id], voter, r, trusted)]
+    if fresh:
+        work = sum(entries[result.slice.id].ballot.box.candidates for result in fresh)
+        pc.delivered = add_counts(pc.delivered, {"results": len(fresh), "candidates": work})
+
+
+def _find_fault(result: protocol.Result, entry: Entry | None) -> str | None:
+    if entry is None or entry.as_message() != result.slice:
+        return f"with id {result.slice.id} is unknown here"
+    if missing := set(KERNELS[entry.stage.kernel].counters) - result.counters.keys():
+        return f"lacks the counter {min(missing)}"
+    size = entry.ballot.box.size
+    if any(count > size for count in result.counters.values()):
+        return f"has only {size} sequences, fewer than were counted"
+    return None
+
+
+def _take_failures(ledger: Ledger, voter: Voter, pc: Pc, report: protocol.Report) -> None:
+    entries, counted = ledger.load(failure.slice.id for failure in report.failures), []
+    for failure in report.failures:
+        entry = entries.get(failure.slice.id)
+        if entry and entry.as_message() == failure.slice and voter in entry.ballot.leases:
+            entry.ballot.leases.remove(voter)
+            entry.ballot.trouble += rules.ERROR
+            counted.append(failure)
+    for failure in counted[:1]:
+        message = f"{pc.name} could not count slice {failure.slice}: {failure.reason}"
+        record_event(ledger.tx, "slice_failed", message, pc.id, failure.slice.id)
+
+
+def _square_leases(
+    ledger: Ledger, voter: Voter, report: protocol.Report, states: dict[int, str], restarted: bool
+) -> dict[protocol.Slice, str]:
+    """Make the leases match what the worker holds. Returns those, with each campaign's state."""
+    holding = {(held.id, held.n, held.path, held.kernel): held for held in report.holding}
+    kept, dropped = {}, []
+    leased = ledger.tx.connection().execute(_LEASED, {"worker": voter.worker_id})
+    for id, n, path, kernel, campaign_id in leased:
+        held = holding.pop((id, n, path, kernel), None)
+        if held and campaign_id in states:
+            kept[held] = states[campaign_id]
+        else:
+            dropped.append(id)
+    end_leases(ledger, voter, dropped, lapsed=restarted)
+
+    # Work that outlived its lease is taken up again if it is still needed.
+    entries = ledger.load(held.id for held in holding.values())
+    for held in holding.values():
+        entry = entries.get(held.id)
+        if not entry or entry.as_message() != held or entry.stage.campaign_id not in states:
+            continue
+        if rules.may_lease(entry.ballot, voter, extra_copy=True):
+            entry.ballot.leases.add(voter)
+            kept[held] = states[entry.stage.campaign_id]
+    return kept
+
+
+def end_leases(ledger: Ledger, voter: Voter, slice_ids: list[int], lapsed: bool) -> None:
+    for index, entry in enumerate(ledger.load(sorted(slice_ids)).values()):
+        entry.ballot.leases.discard(voter)
+        # Only the slice that it was working on can have brought the worker down.
+        if lapsed and index == 0:
+            entry.ballot.trouble += rules.LAPSE
+
+
+def _batch_seconds(pulse: Pulse | None, settings: Settings) -> float:
+    """Batches shrink near the end, so that the last slices spread over all PCs."""
+    if pulse is None or pulse.seconds_left is None:
+        return settings.batch_seconds
+    return min(settings.batch_seconds, max(pulse.seconds_left / 2, 1))
+
+
+def _heartbeat_seconds(pulse: Pulse | None, settings: Settings) -> float:
+    spread = (pulse.workers_online if pulse else 0) / HEARTBEATS_PER_SECOND
+    return min(max(settings.heartbeat_seconds, spread), settings.lease_seconds / 5)

@@ -1,0 +1,69 @@
+"""The PCs as the admin sees them, each with its workers merged."""
+
+from itertools import groupby
+from typing import Any
+
+from pydantic import BaseModel, Field
+from sqlalchemy import select
+
+from graphseq.protocol import Count
+from graphseq_server.database import Transaction
+from graphseq_server.models import Pc, Standing, Worker
+
+
+class PcView(BaseModel):
+    id: int
+    name: str
+    state: str = Field(description="working, idle, paused, offline, quarantined or banned")
+    reason: str
+    cpu: str
+    system: str
+    cores: int
+    rate: float
+    speed: float
+    version: str
+    last_seen: float
+    results: int
+    candidates: Count
+    strikes: int
+
+
+def list_pcs(tx: Transaction, pc_id: int | None = None) -> list[PcView]:
+    query = (
+        select(
+            *(Pc.id, Pc.name, Pc.cpu, Pc.system, Pc.standing, Pc.strikes, Pc.delivered),
+            *(Worker.status, Worker.reason, Worker.threads, Worker.rate, Worker.speeds),
+            *(Worker.version, Worker.last_seen, Worker.online_until, Worker.leases_expire_at),
+        )
+        .join(Worker)
+        .order_by(Pc.id, Worker.last_seen.desc())
+    )
+    rows = tx.connection().execute(query if pc_id is None else query.where(Pc.id == pc_id))
+    return [_view_pc(list(workers), tx.now) for _, workers in groupby(rows, lambda row: row.id)]
+
+
+def _view_pc(workers: list[Any], now: float) -> PcView:
+    online = [worker for worker in workers if worker.online_until > now]
+    latest, counted = (online or workers)[0], online or workers[:1]
+    return PcView(
+        id=latest.id,
+        name=latest.name,
+        state=_state_of(online) if latest.standing == Standing.TRUSTED else latest.standing,
+        reason=latest.reason,
+        cpu=latest.cpu,
+        system=latest.system,
+        cores=sum(worker.threads for worker in counted),
+        rate=sum(worker.rate for worker in online),
+        speed=sum(max(worker.speeds.values(), default=0) for worker in counted),
+        version=latest.version,
+        last_seen=latest.last_seen,
+        results=latest.delivered.get("results", 0),
+        candidates=latest.delivered.get("candidates", 0),
+        strikes=latest.strikes,
+    )
+
+
+def _state_of(online: list[Any]) -> str:
+    if ready := [worker for worker in online if worker.status == "ready"]:
+        return "working" if any(worker.leases_expire_at for worker in ready) else "idle"
+    return "paused" if online else "offline"

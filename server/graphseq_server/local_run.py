@@ -1,0 +1,182 @@
+"""`graphseq-server run`: a coordinator and its workers on one machine, to the answer."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from graphseq.console import progress_bar, tell
+from graphseq.cores import count_usable_cores
+from graphseq.errors import GraphseqError, InputError
+from graphseq.text import format_duration, format_rate
+from graphseq_server import campaigns
+from graphseq_server.counts import list_counts
+from graphseq_server.database import Database, Transaction
+from graphseq_server.fleet import list_pcs
+from graphseq_server.locations import locate_database
+from graphseq_server.models import Campaign, CampaignState, StageState, Standing
+from graphseq_server.progress import CampaignView, survey_fleet, view_campaign
+from graphseq_server.rules import State
+from graphseq_server.serving import address_of, listen, make_server
+from graphseq_server.settings import Settings
+from graphseq_server.tokens import Role, make_secret
+from graphseq_server.upkeep import upkeep_in_background
+
+_LOG_LINE_SECONDS = 5
+_WORKER_EXIT_SECONDS = 1.0
+
+Workers = dict[Path, subprocess.Popen[bytes]]
+"""Each process, by the file that has its log."""
+
+
+def run_locally(request: campaigns.Request, data_dir: Path, port: int) -> int:
+    """Count G(n), or resume counting it, or fetch it if it was counted before."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    with (
+        listen("127.0.0.1", port) as listener,
+        closing(Database(locate_database(None, data_dir))) as database,
+        _only_run(data_dir),
+    ):
+        campaign, _ = campaigns.create_campaign(database, request)
+        if campaign.state != CampaignState.COMPLETE:
+            with database.write() as tx:
+                campaigns.resume_campaign(tx, campaigns.find_campaign(tx, campaign.id))
+            _count(database, campaign, listener, data_dir)
+        with database.read() as tx:
+            count = list_counts(tx)[request.n - 1]
+    assert count.graphical is not None and count.verification is not None
+    tell(count.verification.summary)
+    return count.graphical
+
+
+@contextmanager
+def _only_run(data_dir: Path) -> Iterator[None]:
+    try:
+        held = FileLock(data_dir / "run.lock").acquire(timeout=0)
+    except Timeout:
+        raise InputError(f"another run is using {data_dir}; choose another --data-dir") from None
+    with held:
+        yield
+
+
+def _count(database: Database, campaign: Campaign, listener: socket.socket, data_dir: Path) -> None:
+    tokens = {role: make_secret() for role in Role}
+    settings = Settings(
+        heartbeat_seconds=0.5,
+        upkeep_seconds=0.4,
+        preferred_campaign=campaign.id,
+        local_tokens=tokens,
+    )
+    address = address_of(listener)
+    # After "#" the token stays in the browser, out of logs and Referer headers.
+    tell(f"Dashboard: {address}/#login={tokens[Role.ADMIN]}")
+    server = make_server(database, settings)
+    threading.Thread(target=server.run, args=([listener],), daemon=True).start()
+    worker_count = max(2, campaign.quorum)
+    try:
+        with (
+            upkeep_in_background(database, settings),
+            _local_workers(worker_count, address, tokens[Role.ENROLL], data_dir) as workers,
+        ):
+            _watch(database, campaign.id, workers)
+    except KeyboardInterrupt:
+        tell("Stopped. The same command resumes.")
+        raise
+
+
+@contextmanager
+def _local_workers(count: int, address: str, token: str, data_dir: Path) -> Iterator[Workers]:
+    environment = {
+        name: value
+        for name, value in os.environ.items()
+        if not name.startswith("GRAPHSEQ_") and not name.lower().endswith("_proxy")
+    } | {"GRAPHSEQ_ENROLL_TOKEN": token}
+    cores, workers = count_usable_cores(), Workers()
+    try:
+        for index in range(count):
+            state_dir = data_dir.absolute() / f"worker-{index + 1}"
+            threads = max(1, (cores + index) // count)
+            command = [sys.executable, "-P", "-m", "graphseq_worker", "--server", address]
+            command += ["--state-dir", str(state_dir), "--threads", str(threads)]
+            # The pipe closes however this process ends, so kill -9 leaves no worker behind.
+            command += ["--config", os.devnull, "--exit-with-stdin"]
+            log_path = state_dir.with_suffix(".log")
+            with log_path.open("wb") as log:
+                workers[log_path] = subprocess.Popen(
+                    command, stdin=subprocess.PIPE, stdout=log, stderr=log, env=environment
+                )
+        yield workers
+    finally:
+        _stop_workers(workers)
+
+
+def _stop_workers(workers: Workers) -> None:
+    for process in workers.values():
+        assert process.stdin is not None
+        process.stdin.close()
+    deadline = time.monotonic() + _WORKER_EXIT_SECONDS
+    for process in workers.values():
+        try:
+            process.wait(max(0, deadline - time.monotonic()))
+        except subprocess.TimeoutExpired:
+            process.kill()
+            process.wait()
+
+
+def _watch(database: Database, campaign_id: int, workers: Workers) -> None:
+    next_line = time.monotonic() + _LOG_LINE_SECONDS
+    with progress_bar("Counting") as show:
+        while True:
+            with database.read() as tx:
+                campaign, fleet = tx.get_one(Campaign, campaign_id), survey_fleet(tx)
+                view = view_campaign(tx, campaign, fleet)
+                if view.stall:
+                    _raise_if_stuck(tx, campaign, view)
+            if view.state == CampaignState.COMPLETE:
+                return
+            if view.state == CampaignState.CANCELLED:
+                raise GraphseqError("the campaign was cancelled")
+            _raise_if_a_worker_ended(workers)
+            done, note = _describe_progress(view, fleet.rate)
+            show(done, note)
+            if not sys.stderr.isatty() and time.monotonic() > next_line:
+                tell(f"{done:.0%} {note}")
+                next_line += _LOG_LINE_SECONDS
+            time.sleep(0.25)
+
+
+def _describe_progress(view: CampaignView, rate: float) -> tuple[float, str]:
+    done = view.share_of_work[State.ACCEPTED] + view.share_of_work[State.AWAITING] / view.quorum
+    if view.state == CampaignState.PAUSED:
+        return done, "paused"
+    if view.seconds_left is None:
+        return done, "waiting for the workers"
+    return done, f"{format_rate(rate)}, {format_duration(view.seconds_left)} left"
+
+
+def _raise_if_stuck(tx: Transaction, campaign: Campaign, view: CampaignView) -> None:
+    """Most stalls end when the workers have started. These need a person."""
+    failed = any(stage.state == StageState.FAILED for stage in campaigns.list_stages(tx, campaign))
+    if failed or view.slices[State.PARKED]:
+        raise GraphseqError(f"{view.stall} `graphseq-server events` says more.")
+    states = {pc.state for pc in list_pcs(tx)}
+    if states == {Standing.QUARANTINED}:
+        raise GraphseqError(
+            "this PC is quarantined for wrong results; see `graphseq-server events`"
+        )
+
+
+def _raise_if_a_worker_ended(workers: Workers) -> None:
+    for log_path, process in workers.items():
+        if process.poll() is not None:
+            last_words = log_path.read_text(errors="replace").strip().rpartition("\n")[2]
+            raise GraphseqError(f"a worker ended with code {process.returncode}: {last_words}")

@@ -1,0 +1,71 @@
+"""Where the database is: a data folder, or a URL as people paste it."""
+
+import re
+import shlex
+import tempfile
+from pathlib import Path
+
+import platformdirs
+from sqlalchemy import URL, make_url
+from sqlalchemy.exc import ArgumentError
+
+from graphseq.errors import InputError
+
+DATABASE_FILE = "graphseq.db"
+_KEYWORD_FORM = re.compile(r"(host|hostaddr|dbname|user|port|password)\s*=")
+
+
+def default_data_dir() -> Path:
+    return platformdirs.user_data_path("graphseq", appauthor=False)
+
+
+def locate_database(db: str | None, data_dir: Path | None) -> URL:
+    if db and db.strip():
+        return parse_url(db)
+    return sqlite_url((data_dir or default_data_dir()) / DATABASE_FILE)
+
+
+def sqlite_url(path: Path) -> URL:
+    return URL.create("sqlite", database=str(path.expanduser().absolute()))
+
+
+def parse_url(text: str) -> URL:
+    """Accepts a Postgres URL under any driver's name, libpq keywords, or an SQLite file."""
+    text = text.strip().strip("'\"").removeprefix("jdbc:")
+    try:
+        if _KEYWORD_FORM.match(text):
+            options = dict(pair.split("=", 1) for pair in shlex.split(text))
+            return URL.create("postgresql+psycopg", query=options)
+        if "://" not in text:
+            return sqlite_url(Path(text))
+        url = make_url(_escape_password(text))
+    except (ArgumentError, ValueError):
+        raise InputError("--db is not a URL like postgresql://user:password@host/name") from None
+    backend = url.get_backend_name().lower()
+    if backend in ("postgres", "postgresql"):
+        return url.set(drivername="postgresql+psycopg")
+    if backend == "sqlite" and url.database not in (None, "", ":memory:"):
+        return sqlite_url(Path(str(url.database)))
+    raise InputError(f"--db must name Postgres or an SQLite file, not {describe(url)}")
+
+
+def _escape_password(url: str) -> str:
+    """Passwords get pasted with a bare @ in them; the host follows the last one."""
+    address, mark, query = url.partition("?")
+    return address.replace("@", "%40", max(address.count("@") - 1, 0)) + mark + query
+
+
+def describe(url: URL) -> str:
+    """For messages, so with no password."""
+    if url.drivername == "sqlite" and url.database:
+        return url.database
+    return url.difference_update_query(["password"]).render_as_string(hide_password=True)
+
+
+def prepare_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
+        raise InputError(f"cannot write to the data folder {folder}: {cause}") from None

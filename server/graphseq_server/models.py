@@ -1,0 +1,262 @@
+"""The tables. Times are seconds since 1970 by the server's clock; counts are decimal text."""
+
+import json
+from enum import StrEnum
+from typing import Any
+
+from sqlalchemy import (
+    CheckConstraint,
+    Dialect,
+    Double,
+    ForeignKey,
+    Index,
+    MetaData,
+    Text,
+    TypeDecorator,
+    UniqueConstraint,
+    text,
+)
+from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
+from sqlalchemy.types import JSON
+
+Counts = dict[str, int]
+
+
+class CampaignState(StrEnum):
+    PLANNING = "planning"
+    RUNNING = "running"
+    PAUSED = "paused"
+    COMPLETE = "complete"
+    CANCELLED = "cancelled"
+
+
+UNFINISHED = (CampaignState.PLANNING, CampaignState.RUNNING, CampaignState.PAUSED)
+
+
+class StageState(StrEnum):
+    OPEN = "open"
+    PUBLISHED = "published"
+    FAILED = "failed"
+
+
+class Standing(StrEnum):
+    TRUSTED = "trusted"
+    QUARANTINED = "quarantined"
+    BANNED = "banned"
+
+
+class ExactCounts(TypeDecorator[Counts]):
+    """Named integers of any size, as text that the database never does arithmetic on."""
+
+    impl = Text
+    cache_ok = True
+
+    def process_bind_param(self, value: Counts | None, dialect: Dialect) -> str | None:
+        return None if value is None else json.dumps({k: str(v) for k, v in value.items()})
+
+    def process_result_value(self, value: Any, dialect: Dialect) -> Counts | None:
+        return None if value is None else {k: int(v) for k, v in json.loads(value).items()}
+
+
+class Base(DeclarativeBase):
+    metadata = MetaData(
+        naming_convention={
+            "pk": "%(table_name)s_pk",
+            "fk": "%(table_name)s_%(column_0_name)s_fk",
+            "uq": "%(table_name)s_%(column_0_N_name)s_unique",
+            "ix": "%(table_name)s_%(column_0_N_name)s_index",
+        }
+    )
+    type_annotation_map = {str: Text, float: Double, Counts: ExactCounts}  # noqa: RUF012
+
+
+class Campaign(Base):
+    __tablename__ = "campaigns"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    n: Mapped[int]
+    kernel: Mapped[str]
+    quorum: Mapped[int]
+    distinct_pcs: Mapped[bool]
+    audit: Mapped[bool]
+    state: Mapped[str]
+    stall: Mapped[str | None]
+    remedy: Mapped[str | None]
+    # The stages that it planned itself have consecutive ids; none if first > last.
+    first_stage_id: Mapped[int] = mapped_column(default=1)
+    last_stage_id: Mapped[int] = mapped_column(default=0)
+    created_at: Mapped[float]
+    finished_at: Mapped[float | None]
+
+
+class Stage(Base):
+    __tablename__ = "stages"
+    __table_args__ = (
+        # A total exists exactly when it has passed every check.
+        CheckConstraint("(state = 'published') = (totals IS NOT NULL)", name="stages_totals"),
+    )
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    campaign_id: Mapped[int] = mapped_column(ForeignKey("campaigns.id"))
+    n: Mapped[int]
+    kernel: Mapped[str]
+    quorum: Mapped[int]
+    distinct_pcs: Mapped[bool]
+    audit: Mapped[bool]
+    state: Mapped[str]
+    # Its slices have consecutive ids, in the order in which they are handed out.
+    first_slice_id: Mapped[int]
+    slice_count: Mapped[int]
+    slice_size: Mapped[str]
+    dead_paths: Mapped[str] = mapped_column(default="", deferred=True)
+    # Slices and their candidates by state, so that no page has to scan the slices.
+    slices_by_state: Mapped[Counts]
+    work_by_state: Mapped[Counts]
+    revision: Mapped[int] = mapped_column(default=0)
+    totals: Mapped[Counts | None]
+    published_at: Mapped[float | None]
+
+
+class CampaignStage(Base):
+    """The stage that a campaign uses for one length: its own, or an earlier campaign's."""
+
+    __tablename__ = "campaign_stages"
+
+    campaign_id: Mapped[int] = mapped_column(ForeignKey("campaigns.id"), primary_key=True)
+    stage_id: Mapped[int] = mapped_column(ForeignKey("stages.id"), primary_key=True)
+
+
+WANTED = text("copies_wanted > 0")
+PARKED = text("state = 'parked'")
+
+
+class Slice(Base):
+    __tablename__ = "slices"
+    __table_args__ = (
+        # The queue: a lease reads only slices that can be handed out.
+        Index("slices_queue", "stage_id", "id", sqlite_where=WANTED, postgresql_where=WANTED),
+        Index("slices_parked", "stage_id", sqlite_where=PARKED, postgresql_where=PARKED),
+        CheckConstraint("(state = 'accepted') = (counters IS NOT NULL)", name="slices_counters"),
+    )
+
+    id: Mapped[int] = mapped_column(primary_key=True, autoincrement=False)
+    stage_id: Mapped[int] = mapped_column(ForeignKey("stages.id"))
+    path: Mapped[str]
+    state: Mapped[str]
+    copies_wanted: Mapped[int]
+    trouble: Mapped[int]
+    counters: Mapped[Counts | None]
+
+
+class Pc(Base):
+    __tablename__ = "pcs"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    fingerprint: Mapped[str] = mapped_column(unique=True)
+    name: Mapped[str]
+    cpu: Mapped[str]
+    system: Mapped[str]
+    standing: Mapped[str]
+    strikes: Mapped[int] = mapped_column(default=0)
+    delivered: Mapped[Counts] = mapped_column(default=dict)
+    enrolled_at: Mapped[float]
+
+
+class Worker(Base):
+    __tablename__ = "workers"
+    __table_args__ = (UniqueConstraint("pc_id", "seat"),)
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    pc_id: Mapped[int] = mapped_column(ForeignKey("pcs.id"))
+    seat: Mapped[str]
+    secret_hash: Mapped[str | None] = mapped_column(unique=True)
+    process: Mapped[str] = mapped_column(default="")
+    version: Mapped[str] = mapped_column(default="")
+    status: Mapped[str] = mapped_column(default="stopped")
+    reason: Mapped[str] = mapped_column(default="")
+    threads: Mapped[int] = mapped_column(default=0)
+    speeds: Mapped[dict[str, float]] = mapped_column(JSON, default=dict)
+    rate: Mapped[float] = mapped_column(default=0)
+    last_seen: Mapped[float]
+    online_until: Mapped[float] = mapped_column(default=0)
+    # All its leases expire together, so that a heartbeat writes one row.
+    leases_expire_at: Mapped[float | None]
+
+
+class Lease(Base):
+    __tablename__ = "leases"
+
+    slice_id: Mapped[int] = mapped_column(ForeignKey("slices.id"), primary_key=True)
+    worker_id: Mapped[int] = mapped_column(ForeignKey("workers.id"), primary_key=True, index=True)
+    pc_id: Mapped[int]
+    granted_at: Mapped[float]
+
+
+class Result(Base):
+    """Never deleted; only its verdict changes."""
+
+    __tablename__ = "results"
+
+    # The key makes a repeated delivery a no-op.
+    slice_id: Mapped[int] = mapped_column(ForeignKey("slices.id"), primary_key=True)
+    worker_id: Mapped[int] = mapped_column(ForeignKey("workers.id"), primary_key=True)
+    receipt: Mapped[str] = mapped_column(primary_key=True)
+    pc_id: Mapped[int] = mapped_column(index=True)
+    counters: Mapped[Counts]
+    verdict: Mapped[str]
+    cpu_seconds: Mapped[float]
+    version: Mapped[str]
+    received_at: Mapped[float]
+
+
+class Event(Base):
+    __tablename__ = "events"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    at: Mapped[float]
+    kind: Mapped[str]
+    message: Mapped[str]
+    alert: Mapped[bool] = mapped_column(index=True)
+    """True until the admin dismisses it."""
+    pc_id: Mapped[int | None]
+    slice_id: Mapped[int | None]
+
+
+class Pulse(Base):
+    """One row: when a server last did its upkeep, and what the fleet looked like."""
+
+    __tablename__ = "pulse"
+
+    id: Mapped[int] = mapped_column(primary_key=True, autoincrement=False)
+    at: Mapped[float]
+    workers_online: Mapped[int]
+    seconds_left: Mapped[float | None]
+
+
+class RateSample(Base):
+    __tablename__ = "rate_samples"
+
+    at: Mapped[float] = mapped_column(primary_key=True)
+    rate: Mapped[float]
+
+
+class Token(Base):
+    __tablename__ = "tokens"
+
+    role: Mapped[str] = mapped_column(primary_key=True)
+    token_hash: Mapped[str]
+
+
+class Login(Base):
+    __tablename__ = "logins"
+
+    cookie_hash: Mapped[str] = mapped_column(primary_key=True)
+    expires_at: Mapped[float]
+
+
+class FailedLogin(Base):
+    __tablename__ = "failed_logins"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    address: Mapped[str]
+    at: Mapped[float]

@@ -1,0 +1,86 @@
+"""Publish a stage once every slice is accepted, coverage is exact and the series agrees."""
+
+from collections import Counter
+
+from sqlalchemy import ColumnElement, select
+
+from graphseq import series
+from graphseq.boxes import Box
+from graphseq.coverage import find_coverage_faults
+from graphseq_server.campaigns import complete_if_published
+from graphseq_server.database import Database, Transaction
+from graphseq_server.events import record_event
+from graphseq_server.models import Campaign, CampaignState, Slice, Stage, StageState
+from graphseq_server.rules import State
+from graphseq_server.trust import settle_again
+
+MAX_EXTRA_QUORUM = 2
+
+
+def publish_finished_stages(database: Database) -> None:
+    with database.read() as tx:
+        stages = tx.scalars(
+            select(Stage)
+            .join(Campaign, Campaign.id == Stage.campaign_id)
+            .where(Stage.state == StageState.OPEN)
+            .where(Campaign.state.in_([CampaignState.RUNNING, CampaignState.PAUSED]))
+            .order_by(Stage.id)
+        ).all()
+    for stage in stages:
+        if stage.slices_by_state.get(State.ACCEPTED) == stage.slice_count:
+            _check_and_publish(database, stage.id, stage.revision)
+
+
+def slices_of(stage: Stage) -> ColumnElement[bool]:
+    return Slice.id.between(stage.first_slice_id, stage.first_slice_id + stage.slice_count - 1)
+
+
+def _check_and_publish(database: Database, stage_id: int, revision: int) -> None:
+    # The check is slow for a large stage, so it runs on a snapshot, outside the writer's turn.
+    with database.read() as tx:
+        stage = tx.get_one(Stage, stage_id)
+        totals, faults = _add_up(tx, stage)
+    *_, shorter, expected = series.count_up_to(stage.n)
+
+    with database.write() as tx:
+        stage = tx.get_one(Stage, stage_id)
+        if stage.revision != revision or stage.state != StageState.OPEN:
+            return
+        campaign = tx.get_one(Campaign, stage.campaign_id)
+        if faults:
+            _fail(tx, stage, faults[0])
+        elif totals["graphical"] == expected - shorter:
+            stage.state, stage.totals, stage.published_at = StageState.PUBLISHED, totals, tx.now
+            record_event(tx, "stage_published", f"Stage {stage.n} passed every check.")
+            complete_if_published(tx, campaign)
+        elif stage.audit or stage.quorum >= campaign.quorum + MAX_EXTRA_QUORUM:
+            _fail(tx, stage, "its total differs from the series method's")
+        else:
+            _raise_quorum(tx, stage)
+
+
+def _add_up(tx: Transaction, stage: Stage) -> tuple[dict[str, int], list[str]]:
+    totals = Counter[str]()
+    dead_boxes = [Box.at(stage.n, path) for path in stage.dead_paths.split()]
+    boxes = [box for box in dead_boxes if box.is_dead]
+    query = select(Slice.path, Slice.counters).where(
+        slices_of(stage), Slice.state == State.ACCEPTED
+    )
+    for path, counters in tx.execute(query.execution_options(yield_per=2000)):
+        boxes.append(Box.at(stage.n, path))
+        totals.update(counters)
+    return dict(totals), find_coverage_faults(stage.n, boxes)
+
+
+def _raise_quorum(tx: Transaction, stage: Stage) -> None:
+    """Some quorum agreed on a wrong count. With no audit, only one more vote can find it."""
+    stage.quorum += 1
+    stage.revision += 1
+    message = f"Stage {stage.n} missed the series total, so its quorum is now {stage.quorum}."
+    record_event(tx, "total_mismatch", message)
+    settle_again(tx, range(stage.first_slice_id, stage.first_slice_id + stage.slice_count))
+
+
+def _fail(tx: Transaction, stage: Stage, cause: str) -> None:
+    stage.state = StageState.FAILED
+    record_event(tx, "stage_failed", f"Stage {stage.n} cannot be published: {cause}.")

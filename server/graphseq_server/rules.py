@@ -1,0 +1,192 @@
+"""Who may get a slice, and what a result does to it. No SQL, no HTTP and no clock.
+
+Everything is derived afresh from a slice's votes by `settle`, so the outcome does not
+depend on the order in which results, quarantines and retries arrive.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from graphseq.boxes import Box
+from graphseq.lattice import audit_counters
+
+STRIKE_LIMIT = 3
+EXTRA_COPIES = 2
+# A slice is parked when its trouble reaches the limit. PCs get switched off for no fault
+# of the slice, so a lapsed lease weighs least.
+LAPSE, WRONG_COUNT, ERROR, TROUBLE_LIMIT = 1, 2, 3, 12
+
+
+class State(StrEnum):
+    WAITING = "waiting"
+    LEASED = "leased"
+    AWAITING = "awaiting"  # has a result, and needs another
+    ACCEPTED = "accepted"
+    PARKED = "parked"
+
+
+class Verdict(StrEnum):
+    PENDING = "pending"
+    AGREED = "agreed"
+    OUTVOTED = "outvoted"
+    REFUSED = "refused"  # by the audit
+    VOID = "void"  # its PC lost our trust
+    SPARE = "spare"  # its voter had voted, or its stage was published
+
+
+STANDING = (Verdict.PENDING, Verdict.AGREED, Verdict.OUTVOTED)
+WRONG = (Verdict.OUTVOTED, Verdict.REFUSED)
+
+
+@dataclass(frozen=True)
+class Policy:
+    quorum: int
+    distinct_pcs: bool
+    audit: bool
+    published: bool = False
+
+
+@dataclass(frozen=True)
+class Voter:
+    worker_id: int
+    pc_id: int
+
+
+@dataclass
+class Vote:
+    voter: Voter
+    receipt: str
+    counters: dict[str, int]
+    verdict: str = Verdict.PENDING
+    trusted: bool = True
+
+
+@dataclass
+class Ballot:
+    """One slice, with all that has happened to it."""
+
+    box: Box
+    policy: Policy
+    trouble: int = 0
+    votes: list[Vote] = field(default_factory=list)
+    leases: set[Voter] = field(default_factory=set)
+    accepted: dict[str, int] | None = None
+
+
+def has_voted(ballot: Ballot, voter: Voter) -> bool:
+    return any(_same(ballot, v.voter, voter) for v in ballot.votes if v.verdict in STANDING)
+
+
+def may_lease(ballot: Ballot, voter: Voter, extra_copy: bool = False) -> bool:
+    if state_of(ballot) in (State.ACCEPTED, State.PARKED) or has_voted(ballot, voter):
+        return False
+    if any(_same(ballot, holder, voter) for holder in ballot.leases):
+        return False
+    return len(ballot.leases) < _votes_needed(ballot) + (EXTRA_COPIES if extra_copy else 0)
+
+
+def cast(ballot: Ballot, vote: Vote) -> bool:
+    """Add a result, leased or not. False if this very result was added before."""
+    if any((old.voter, old.receipt) == (vote.voter, vote.receipt) for old in ballot.votes):
+        return False
+    if has_voted(ballot, vote.voter):
+        vote.verdict = Verdict.SPARE
+    ballot.votes.append(vote)
+    ballot.leases.discard(vote.voter)
+    settle(ballot)
+    return True
+
+
+def settle(ballot: Ballot) -> None:
+    """Give each vote its verdict, and accept the slice if a quorum stands."""
+    if ballot.policy.published:
+        for vote in ballot.votes:
+            if vote.verdict == Verdict.PENDING:
+                agrees = vote.counters == ballot.accepted
+                vote.verdict = Verdict.SPARE if agrees else Verdict.OUTVOTED
+        return
+    _void_unconfirmed_votes(ballot)
+    camps = _camps(ballot)
+    if ballot.policy.audit and camps and (len(camps) > 1 or len(camps[0]) >= ballot.policy.quorum):
+        right = audit_counters(ballot.box).items()
+        for vote in (vote for camp in camps for vote in camp):
+            if not right <= vote.counters.items():
+                vote.verdict = Verdict.REFUSED
+        camps = _camps(ballot)
+
+    first, second, *_ = [*map(len, camps), 0, 0]
+    ballot.accepted = (
+        camps[0][0].counters if first >= ballot.policy.quorum and first > second else None
+    )
+    for vote in (vote for camp in camps for vote in camp):
+        if ballot.accepted is None:
+            vote.verdict = Verdict.PENDING
+        else:
+            vote.verdict = Verdict.AGREED if vote.counters == ballot.accepted else Verdict.OUTVOTED
+    if ballot.accepted is not None:
+        ballot.leases.clear()
+
+
+def state_of(ballot: Ballot) -> State:
+    if ballot.accepted is not None:
+        return State.ACCEPTED
+    if ballot.trouble + _trouble_from_votes(ballot) >= TROUBLE_LIMIT:
+        return State.PARKED
+    if any(vote.verdict == Verdict.PENDING for vote in ballot.votes):
+        return State.AWAITING
+    return State.LEASED if ballot.leases else State.WAITING
+
+
+def copies_wanted(ballot: Ballot) -> int:
+    if state_of(ballot) in (State.ACCEPTED, State.PARKED):
+        return 0
+    return max(0, _votes_needed(ballot) - len(ballot.leases))
+
+
+def unpark(ballot: Ballot) -> None:
+    ballot.trouble = -_trouble_from_votes(ballot)
+
+
+def is_disputed(ballot: Ballot) -> bool:
+    return ballot.accepted is None and len(_camps(ballot)) > 1
+
+
+def find_culprits(ballot: Ballot) -> set[int]:
+    """The PCs that owe this slice a strike: one each, however often they got it wrong."""
+    return {vote.voter.pc_id for vote in ballot.votes if vote.verdict in WRONG}
+
+
+def _same(ballot: Ballot, one: Voter, other: Voter) -> bool:
+    return one.pc_id == other.pc_id if ballot.policy.distinct_pcs else one == other
+
+
+def _camps(ballot: Ballot) -> list[list[Vote]]:
+    """The votes that count, grouped by what they say, the largest group first."""
+    camps = defaultdict(list)
+    for vote in ballot.votes:
+        if vote.verdict in STANDING and (vote.trusted or vote.verdict == Verdict.AGREED):
+            camps[frozenset(vote.counters.items())].append(vote)
+    return sorted(camps.values(), key=len, reverse=True)
+
+
+def _void_unconfirmed_votes(ballot: Ballot) -> None:
+    confirmed = ballot.policy.audit or any(
+        vote.trusted and vote.verdict == Verdict.AGREED for vote in ballot.votes
+    )
+    doubtful = (Verdict.PENDING,) if confirmed else (Verdict.PENDING, Verdict.AGREED)
+    for vote in ballot.votes:
+        if not vote.trusted and vote.verdict in doubtful:
+            vote.verdict = Verdict.VOID
+
+
+def _votes_needed(ballot: Ballot) -> int:
+    return max(1, ballot.policy.quorum - max(map(len, _camps(ballot)), default=0))
+
+
+def _trouble_from_votes(ballot: Ballot) -> int:
+    """Wrong counts speak against the slice only while their PCs are still trusted."""
+    if not ballot.votes:
+        return 0
+    refused = sum(vote.trusted and vote.verdict == Verdict.REFUSED for vote in ballot.votes)
+    return WRONG_COUNT * (refused + sum(map(len, _camps(ballot)[1:])))

@@ -1,0 +1,99 @@
+"""Listen on a port and run the coordinator under uvicorn."""
+
+import errno
+import socket
+import ssl
+import sys
+from pathlib import Path
+
+import uvicorn
+
+from graphseq.console import tell
+from graphseq.errors import InputError
+from graphseq_server.api import create_app
+from graphseq_server.database import Database
+from graphseq_server.settings import Settings
+from graphseq_server.tokens import Role, ensure_token
+
+_SHORT_TOKEN = 16
+
+
+def listen(host: str, port: int) -> socket.socket:
+    """Bound before anything is stored, so that a busy port changes nothing."""
+    try:
+        family, kind, proto, _, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
+        # asyncio turns Nagle's delay off only if `proto` says TCP.
+        listener = socket.socket(family, kind, proto)
+        if sys.platform != "win32":  # there it would let two servers share the port
+            listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        listener.bind(address)
+        listener.listen(2048)
+    except (OSError, UnicodeError) as error:
+        if getattr(error, "errno", None) == errno.EADDRINUSE:
+            raise InputError(f"port {port} is in use; choose another with --port") from None
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"cannot listen on {host} port {port}: {cause}") from None
+    return listener
+
+
+def address_of(listener: socket.socket, tls: bool = False) -> str:
+    host, port = listener.getsockname()[:2]
+    if host in ("0.0.0.0", "::"):
+        host = socket.gethostname()
+    return f"{'https' if tls else 'http'}://{f'[{host}]' if ':' in host else host}:{port}"
+
+
+def check_tls_files(certificate: Path | None, key: Path | None) -> None:
+    if certificate is None:
+        if key:
+            raise InputError("--tls-key needs --tls-cert")
+        return
+    try:
+        ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(certificate, key, password="")
+    except OSError as error:
+        cause = "not a PEM certificate with its unencrypted key"
+        cause = cause if isinstance(error, ssl.SSLError) else str(error.strerror)
+        raise InputError(f"cannot use --tls-cert {certificate} and its key: {cause}") from None
+
+
+def make_server(
+    database: Database,
+    settings: Settings,
+    tls_cert: Path | None = None,
+    tls_key: Path | None = None,
+    trusted_proxies: str = "127.0.0.1,::1",
+) -> uvicorn.Server:
+    config = uvicorn.Config(
+        create_app(database, settings),
+        log_config=None,
+        access_log=False,
+        lifespan="off",
+        ws="none",
+        ssl_certfile=tls_cert,
+        ssl_keyfile=tls_key,
+        forwarded_allow_ips=trusted_proxies,
+        # Longer than a worker keeps a connection, so that it never reuses a closed one.
+        timeout_keep_alive=10,
+        timeout_graceful_shutdown=5,
+    )
+    return uvicorn.Server(config)
+
+
+def announce_tokens(database: Database, given: dict[Role, str | None], address: str) -> None:
+    """Print the tokens that were made just now: only their hashes are kept."""
+    tokens = {role: (token or "").strip() for role, token in given.items()}
+    with database.write() as tx:
+        made = {role: ensure_token(tx, role, token) for role, token in tokens.items()}
+    for role, token in tokens.items():
+        if 0 < len(token) < _SHORT_TOKEN:
+            tell(
+                f"Warning: the {role} token is under {_SHORT_TOKEN} characters, and easy to guess."
+            )
+    if made[Role.ADMIN]:
+        print(f"Admin token (shown only now): {made[Role.ADMIN]}")
+    if made[Role.ENROLL]:
+        print("Paste this on each lab PC (shown only now):")
+        print(f"  graphseq-worker --server {address} --token {made[Role.ENROLL]}")
+    else:
+        tell(f"On each lab PC: graphseq-worker --server {address} --token <enrolment token>")
+    sys.stdout.flush()

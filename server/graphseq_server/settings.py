@@ -1,0 +1,18 @@
+"""What one server process is told at its start."""
+
+from dataclasses import dataclass, field
+
+from graphseq_server.tokens import Role
+
+
+@dataclass(frozen=True)
+class Settings:
+    lease_seconds: float = 300
+    heartbeat_seconds: float = 5
+    """The least; it grows with the fleet."""
+    batch_seconds: float = 30
+    extra_copy_after: float = 20
+    upkeep_seconds: float = 2
+    root_path: str = ""
+    preferred_campaign: int | None = None
+    local_tokens: dict[Role, str] = field(default_factory=dict)

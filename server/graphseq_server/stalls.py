@@ -1,0 +1,69 @@
+"""Say why a running campaign cannot finish as things stand, and what would mend it."""
+
+from typing import NamedTuple
+
+from sqlalchemy import select
+
+from graphseq.text import plural
+from graphseq_server.campaigns import list_stages
+from graphseq_server.database import Transaction
+from graphseq_server.dispatch import find_queued
+from graphseq_server.models import Campaign, Lease, Slice, StageState, Worker
+from graphseq_server.progress import select_online
+from graphseq_server.rules import State, Voter
+
+_ORDINALS = {2: "second", 3: "third", 4: "fourth", 5: "fifth"}
+_ADD_A_PC = "Start graphseq-worker on another PC; two workers on one PC are one vote."
+
+
+class Stall(NamedTuple):
+    """Public, so it names no PC."""
+
+    cause: str
+    remedy: str
+
+
+def find_stall(tx: Transaction, campaign: Campaign) -> Stall | None:
+    stages = list_stages(tx, campaign)
+    if failed := [stage.n for stage in stages if stage.state == StageState.FAILED]:
+        return Stall(
+            f"Stage {failed[0]} failed its final check, so nothing from there on is published.",
+            "Read the event log and keep a backup; then cancel, and create the campaign again.",
+        )
+    states = {state for s in stages for state, count in s.slices_by_state.items() if count}
+    if states <= {State.ACCEPTED}:
+        return None
+    if states <= {State.ACCEPTED, State.PARKED}:
+        return Stall(
+            "Only parked slices are left.", "See why they failed, then resume to retry them."
+        )
+    return _find_missing_voters(
+        tx, campaign, uncounted=bool(states & {State.WAITING, State.LEASED})
+    )
+
+
+def _find_missing_voters(tx: Transaction, campaign: Campaign, uncounted: bool) -> Stall | None:
+    columns = (Worker.id, Worker.pc_id, Worker.status, Worker.speeds)
+    online = tx.execute(select_online(tx).with_only_columns(*columns)).all()
+    if not online:
+        return Stall("No trusted PC is online.", "Start graphseq-worker on the lab's PCs.")
+    if not (able := [worker for worker in online if campaign.kernel in worker.speeds]):
+        return Stall(f"No PC online has the {campaign.kernel} kernel.", "Upgrade the workers.")
+    if not (ready := [worker for worker in able if worker.status == "ready"]):
+        return Stall(
+            "Every PC online is paused.", "The list of PCs says why; they resume by themselves."
+        )
+    voters = {w.pc_id if campaign.distinct_pcs else w.id: Voter(w.id, w.pc_id) for w in ready}
+    if uncounted and len(voters) < campaign.quorum:
+        needed = _ORDINALS[len(voters) + 1]
+        return Stall(f"Quorum {campaign.quorum} needs a {needed} PC.", _ADD_A_PC)
+
+    own = Slice.stage_id.between(campaign.first_stage_id, campaign.last_stage_id)
+    if tx.scalar(select(Lease.slice_id).join(Slice).where(own).limit(1)):
+        return None
+    if any(find_queued(tx, campaign, voter, 1) for voter in voters.values()):
+        return None
+    return Stall(
+        f"What is left needs a vote from another PC than the {plural(len(voters), 'PC')} online.",
+        _ADD_A_PC,
+    )

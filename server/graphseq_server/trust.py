@@ -1,0 +1,108 @@
+"""Strikes, quarantine and bans, and what they do to a PC's earlier results."""
+
+from collections.abc import Sequence
+
+from sqlalchemy import select, update
+
+from graphseq.text import plural
+from graphseq_server import rules
+from graphseq_server.database import Transaction
+from graphseq_server.errors import not_found
+from graphseq_server.events import record_event
+from graphseq_server.ledger import Entry, Ledger, in_chunks
+from graphseq_server.models import Lease, Pc, Result, Slice, Stage, StageState, Standing, Worker
+from graphseq_server.rules import Verdict
+
+
+def save_and_judge(ledger: Ledger) -> None:
+    """Save the ledger, log what went wrong in it, and quarantine whoever has earned it."""
+    tx, outcome = ledger.tx, ledger.save()
+    for pc_id, entries in outcome.blamed.items():
+        _record_blame(tx, tx.get_one(Pc, pc_id), entries)
+    if disputed := outcome.disputed:
+        message = f"Results disagree on {_name(disputed)}; another copy is being issued."
+        record_event(tx, "disagreement", message, slice_id=disputed[0].id)
+    if parked := outcome.parked:
+        message = f"Parked {_name(parked)} after repeated failures."
+        record_event(tx, "slice_parked", message, slice_id=parked[0].id)
+    for pc_id, strikes in outcome.strikes.items():
+        pc = tx.get_one(Pc, pc_id)
+        pc.strikes = max(0, pc.strikes + strikes)
+        if pc.strikes >= rules.STRIKE_LIMIT and pc.standing == Standing.TRUSTED:
+            message = f"{pc.name} is quarantined after {pc.strikes} wrong results."
+            record_event(tx, "pc_quarantined", message, pc_id)
+            _distrust(tx, pc, Standing.QUARANTINED)
+
+
+def settle_again(tx: Transaction, slice_ids: Sequence[int]) -> None:
+    for chunk in in_chunks(slice_ids):
+        ledger = Ledger(tx)
+        for entry in ledger.load(chunk).values():
+            rules.settle(entry.ballot)
+        save_and_judge(ledger)
+
+
+def find_pc(tx: Transaction, pc_id: int) -> Pc:
+    if (pc := tx.get(Pc, pc_id)) is None:
+        raise not_found(f"PC {pc_id}")
+    return pc
+
+
+def ban_pc(tx: Transaction, pc: Pc) -> None:
+    if pc.standing != Standing.BANNED:
+        record_event(tx, "pc_banned", f"The admin banned {pc.name}.", pc.id)
+        _distrust(tx, pc, Standing.BANNED)
+
+
+def restore_pc(tx: Transaction, pc: Pc) -> None:
+    if pc.standing != Standing.TRUSTED or pc.strikes:
+        pc.standing, pc.strikes = Standing.TRUSTED, 0
+        record_event(tx, "pc_restored", f"The admin restored {pc.name}.", pc.id)
+        settle_again(tx, _find_open_slices(tx, pc))
+
+
+def revoke_secrets(tx: Transaction, pc: Pc) -> None:
+    """Its workers must enrol again, which takes the current enrolment token."""
+    tx.execute(update(Worker).where(Worker.pc_id == pc.id).values(secret_hash=None))
+    record_event(tx, "pc_revoked", f"The admin revoked the secrets of {pc.name}.", pc.id)
+
+
+def _distrust(tx: Transaction, pc: Pc, standing: Standing) -> None:
+    pc.standing = standing
+    tx.flush()
+    ledger = Ledger(tx)
+    for entry in ledger.load(
+        tx.scalars(select(Lease.slice_id).where(Lease.pc_id == pc.id))
+    ).values():
+        entry.ballot.leases = {voter for voter in entry.ballot.leases if voter.pc_id != pc.id}
+    ledger.save()
+    settle_again(tx, _find_open_slices(tx, pc))
+
+
+def _find_open_slices(tx: Transaction, pc: Pc) -> Sequence[int]:
+    """Slices whose fate may hang on this PC's word: not those that a formula confirmed."""
+    return tx.scalars(
+        select(Slice.id)
+        .join(Result, Result.slice_id == Slice.id)
+        .join(Stage, Stage.id == Slice.stage_id)
+        .where(Result.pc_id == pc.id, Stage.state != StageState.PUBLISHED)
+        .where(~Stage.audit | (Slice.state != rules.State.ACCEPTED))
+    ).all()
+
+
+def _record_blame(tx: Transaction, pc: Pc, entries: list[Entry]) -> None:
+    ballot = entries[0].ballot
+    refused = [vote.counters for vote in ballot.votes if vote.verdict == Verdict.REFUSED]
+    if any(refused.count(counters) >= ballot.policy.quorum for counters in refused):
+        kind, message = "audit_refused", f"The audit refused a quorum with {pc.name} in it"
+    else:
+        kind, message = "disagreement", f"{pc.name} disagreed with another PC and was wrong"
+    record_event(tx, kind, f"{message} on {_name(entries)}.", pc.id, entries[0].id)
+
+
+def _name(entries: list[Entry]) -> str:
+    others = f" and {plural(len(entries) - 1, 'other')}" if len(entries) > 1 else ""
+    return f"slice {entries[0].as_message()}{others}"
+
+
+ACTIONS = {"ban": ban_pc, "restore": restore_pc, "revoke": revoke_secrets}

@@ -1,0 +1,1 @@
+"""The lab PC's program. Its public interface is the `graphseq-worker` command."""
