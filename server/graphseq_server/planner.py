@@ -55,6 +55,6 @@ def count_slices(n: int, slice_size: int) -> int:
                 slices += copies
                 continue
             for child in box.children():
-                deeper[child._replace(path="0" * len(child.path))] += copies
+                deeper[child.without_name()] += copies
         level = deeper
     return slices

@@ -84,6 +84,10 @@ class Box(NamedTuple):
             if can_finish(rounds, height):
                 yield Box(self.n, self.path + digit, height, _next_slack(self.slack, height))
 
+    def without_name(self) -> "Box":
+        """A stand-in that is equal for all boxes with the same endings."""
+        return self._replace(path="0" * len(self.path))
+
     def shape(self) -> Shape:
         head: list[int] = []
         tail: list[int] = []

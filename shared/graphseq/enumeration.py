@@ -1,7 +1,7 @@
 """Run a kernel over boxes of any size, on this machine's cores."""
 
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 
 from graphseq.boxes import Box
@@ -15,10 +15,9 @@ def enumerate_boxes(
     boxes: Iterable[Box],
     threads: int | None = None,
     on_progress: Callable[[int], None] = lambda _candidates: None,
-    count_piece: Callable[[Box], Counters] | None = None,
 ) -> Counters:
-    """The kernel's counters, summed over the boxes. `count_piece` stands in for its code."""
-    count = count_piece or kernel.load()
+    """The kernel's counters, summed over the boxes."""
+    count = kernel.load()
     queue, lock, stopping = PieceQueue(kernel, boxes), threading.Lock(), threading.Event()
 
     def work() -> None:
@@ -43,3 +42,21 @@ def enumerate_boxes(
         finally:
             stopping.set()
     return dict(queue.counters)
+
+
+def enumerate_stages(
+    kernel: Kernel,
+    stages: list[list[Box]],
+    threads: int | None,
+    on_progress: Callable[[float], None],
+) -> Iterator[Counters]:
+    """Each stage's counters in turn, with progress as a fraction of them all."""
+    total, done = max(sum(box.candidates for boxes in stages for box in boxes), 1), 0
+
+    def report(candidates: int) -> None:
+        on_progress((done + candidates) / total)
+
+    for boxes in stages:
+        counters = enumerate_boxes(kernel, boxes, threads, report)
+        done += counters["candidates"]
+        yield counters

@@ -8,11 +8,12 @@ where F is 0 once a < 0 and F(0, y, a) = [a is even]. It has O(n^4) states.
 Source: Balister, Donderwinkel, Groenland, Johnston and Scott, arXiv:2301.07022.
 """
 
+from collections import Counter
 from functools import cache
 
 from graphseq.boxes import Box, can_finish, least_slack
 
-MAX_N = 80
+MAX_N = 64
 
 
 def count_box(box: Box) -> int:
@@ -27,6 +28,27 @@ def count_box(box: Box) -> int:
 def audit_counters(box: Box) -> dict[str, int]:
     """The counters that any kernel must arrive at on this box."""
     return {"candidates": box.candidates, "graphical": count_box(box)}
+
+
+def count_by_largest_degree(n: int) -> list[int]:
+    """G(n), split by the largest degree from 0 to n - 1.
+
+    >>> count_by_largest_degree(4)
+    [1, 2, 4, 4]
+    """
+    counts, unfixed = [], Counter([Box(n)])
+    for _ in range(n - 1):
+        fixed, lowered = 0, Counter[Box]()
+        for box, copies in unfixed.items():
+            for child in box.children():
+                if child.path[-1] in "23":
+                    fixed += copies * count_box(child)
+                else:
+                    lowered[child.without_name()] += copies
+        counts.append(fixed)
+        unfixed = lowered
+    counts.append(sum(copies * count_box(box) for box, copies in unfixed.items()))
+    return counts[::-1]
 
 
 @cache

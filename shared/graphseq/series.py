@@ -10,8 +10,6 @@ Cost: a few products of polynomials with n terms of 2n bits.
 
 from flint import fmpz, fmpz_poly
 
-MAX_N = 20_000
-
 
 def count_up_to(n: int) -> list[int]:
     """G(0), ..., G(n).

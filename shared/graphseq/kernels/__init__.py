@@ -14,24 +14,33 @@ BoxCounter = Callable[[Box], Counters]
 @dataclass(frozen=True)
 class Kernel:
     name: str
+    entry: str
+    """Its function of a box, as module:function."""
     piece_size: int
     """The largest box to give one call, so that it returns in some tens of milliseconds."""
-    drops_dead_boxes: bool
-    typical_rate: float
+    drops_dead_boxes: bool = False
+    typical_rate: float = 0
     """Candidates a second on one core (docs/performance.md), for estimates only."""
     counters: tuple[str, ...] = ("candidates", "graphical")
 
     def load(self) -> BoxCounter:
         """Compile the kernel, or fetch it from numba's cache."""
-        count_box: BoxCounter = import_module(f"{__name__}.{self.name}").count_box
+        module, function = self.entry.split(":")
+        count_box: BoxCounter = getattr(import_module(module), function)
         return count_box
 
 
 KERNELS = {
     kernel.name: kernel
     for kernel in (
-        Kernel("simd", piece_size=2**35, drops_dead_boxes=True, typical_rate=7e11),
-        Kernel("scalar", piece_size=2**22, drops_dead_boxes=False, typical_rate=4e7),
+        Kernel(
+            "simd",
+            f"{__name__}.simd:count_box",
+            piece_size=2**35,
+            drops_dead_boxes=True,
+            typical_rate=3.5e11,
+        ),
+        Kernel("scalar", f"{__name__}.scalar:count_box", piece_size=2**22, typical_rate=3.5e7),
     )
 }
 DEFAULT_KERNEL = "simd"

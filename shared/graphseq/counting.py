@@ -1,0 +1,75 @@
+"""G(n), by any of the three methods. Each loads its libraries only when it is used."""
+
+from collections.abc import Callable
+from itertools import accumulate
+from typing import Literal
+
+from graphseq import lattice
+from graphseq.boxes import Box, zerofree_boxes
+from graphseq.degrees import check_length
+from graphseq.errors import InputError
+from graphseq.kernels import DEFAULT_KERNEL, find_kernel
+
+Method = Literal["series", "lattice", "enumerate"]
+
+MAX_SERIES_N = 20_000
+# Each is days of one core.
+MAX_ENUMERATED_N = {"simd": 32, "scalar": 24}
+
+
+def count(n: int, *, method: Method = "series", zerofree: bool = False) -> int:
+    """G(n), the number of degree sequences of simple graphs on n vertices (OEIS A004251).
+
+    With `zerofree`, only those with no isolated vertex (A095268).
+
+    >>> count(7), count(7, zerofree=True), count(7, method="lattice")
+    (342, 240, 342)
+    """
+    if method == "series" and not zerofree:
+        n = _check_limit(n, method, DEFAULT_KERNEL)
+        from graphseq import series
+
+        return series.count_one(n)
+    return count_all(n, method, zerofree)[-1]
+
+
+def count_all(
+    n: int,
+    method: Method = "series",
+    zerofree: bool = False,
+    kernel: str = DEFAULT_KERNEL,
+    threads: int | None = None,
+    on_progress: Callable[[float], None] = lambda _fraction: None,
+) -> list[int]:
+    """The counts for 0, ..., n."""
+    n = _check_limit(n, method, kernel)
+    if method == "series":
+        from graphseq import series
+
+        counts = series.count_up_to(n)
+    elif method == "lattice":
+        counts = [1, *(lattice.count_box(Box(length)) for length in range(1, n + 1))]
+    else:
+        from graphseq.enumeration import enumerate_stages
+
+        stages = [zerofree_boxes(length) for length in range(1, n + 1)]
+        totals = enumerate_stages(find_kernel(kernel), stages, threads, on_progress)
+        counts = list(accumulate((counters["graphical"] for counters in totals), initial=1))
+    if zerofree:
+        return [count - shorter for count, shorter in zip(counts, [0, *counts], strict=False)]
+    return counts
+
+
+def _check_limit(n: int, method: str, kernel: str) -> int:
+    limits = {
+        "series": MAX_SERIES_N,
+        "lattice": lattice.MAX_N,
+        "enumerate": MAX_ENUMERATED_N[find_kernel(kernel).name],
+    }
+    if method not in limits:
+        raise InputError(f"there is no method {method!r}; choose from {', '.join(limits)}")
+    advice = f"the series method reaches {MAX_SERIES_N}"
+    if n > MAX_SERIES_N:
+        advice = f"no method goes past {MAX_SERIES_N}"
+    name = f"enumerating with {kernel}" if method == "enumerate" else f"the {method} method"
+    return check_length(n, limits[method], name, advice)

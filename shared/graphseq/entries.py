@@ -1,0 +1,67 @@
+"""One line of a file as its cells, and one entry as its degrees."""
+
+import csv
+import re
+from decimal import Decimal
+
+from graphseq.graphicality import HUGE
+
+_NUMBER = r"[-+]?(?:[0-9]+(?:[.,][0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_ENTRY = re.compile(rf"({_NUMBER})(?:\^([0-9]+))?")
+_DECIMAL_COMMA = re.compile(r"[-+]?[0-9]+,[0-9]+")
+_ZERO_DECIMALS = re.compile(r"(?:\s*[0-9]+,0+(?![0-9,])){2,}\s*")
+_QUOTES = " \"'\u2018\u2019\u201c\u201d"
+
+
+class BadEntry(ValueError):
+    """Completes a sentence that begins with the entry."""
+
+
+def split_cells(line: str) -> list[str]:
+    """Empty cells are kept, so that columns keep their numbers."""
+    delimiter = next((mark for mark in ";\t," if mark in line), None)
+    if delimiter is None or (delimiter == "," and _ZERO_DECIMALS.fullmatch(line)):
+        cells = line.split()
+    elif '"' in line and len(line) < csv.field_size_limit():
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    else:
+        cells = line.split(delimiter)
+    return [cell.strip().removeprefix("=").strip(_QUOTES) for cell in cells]
+
+
+def split_entries(cell: str) -> list[str]:
+    """A cell may hold several entries where separators are mixed."""
+    if cell.isdigit() or _DECIMAL_COMMA.fullmatch(cell):
+        return [cell]
+    return [entry.strip(_QUOTES) for entry in re.findall(r"[^\s,;]+", cell)]
+
+
+def looks_numeric(entry: str) -> bool:
+    return bool(_ENTRY.fullmatch(entry)) or entry.lower() in ("nan", "inf", "na", "n/a", "null")
+
+
+def parse_entry(entry: str) -> tuple[int, int]:
+    """The degree, and how many times it stands there.
+
+    >>> parse_entry("5^3"), parse_entry("3.0")
+    ((5, 3), (3, 1))
+    """
+    if len(entry) < 4 and entry.isascii() and entry.isdigit() and entry != "000":
+        return int(entry), 1
+    if not (match := _ENTRY.fullmatch(entry)):
+        raise BadEntry("is not a number")
+    if re.fullmatch(r"(?:[0-9]+,)?000", entry):
+        raise BadEntry("may be part of a number in thousands; write degrees without separators")
+    return _parse_whole(match[1]), _parse_whole(match[2] or "1")
+
+
+def _parse_whole(text: str) -> int:
+    # Decimal has a limit on exponents, and any this long is far beyond HUGE.
+    value = Decimal(
+        re.sub(r"([eE][-+]?)0*[1-9][0-9]{9,}", r"\g<1>999999999", text.replace(",", "."))
+    )
+    if value < 0:
+        raise BadEntry("is negative")
+    if value != value.to_integral_value():
+        raise BadEntry("is not a whole number")
+    return int(min(value, Decimal(HUGE)))

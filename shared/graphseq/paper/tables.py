@@ -1,0 +1,131 @@
+"""The paper's tables, computed afresh. Counts are integers, and ratios are decimal text."""
+
+import time
+from collections.abc import Callable, Iterator
+from inspect import unwrap
+from random import Random
+from typing import NamedTuple
+
+from graphseq import lattice
+from graphseq.boxes import Box, zerofree_boxes
+from graphseq.counting import count_all
+from graphseq.degrees import check_length
+from graphseq.enumeration import enumerate_stages
+from graphseq.errors import InputError
+from graphseq.kernels import Kernel
+from graphseq.paper import EXACT_TESTS, closed_forms
+
+Row = dict[str, int | str]
+Progress = Callable[[float], None]
+
+_TIMING_SAMPLE = 300
+_FILTERS = Kernel("filters", "graphseq.paper.census:count_filters", 2**21, counters=("candidates",))
+_ROUNDS = Kernel(
+    "rounds", "graphseq.paper.census:count_jumping_rounds", 2**20, counters=("candidates",)
+)
+
+
+def _regular_even(last: int, _progress: Progress) -> Iterator[Row]:
+    for n in range(1, last + 1):
+        regular, even = closed_forms.count_regular(n), closed_forms.count_even(n)
+        yield {
+            "n": n,
+            "R": regular,
+            "E": even,
+            "E/R": f"{even / regular:.13f}",
+            "Rz": closed_forms.count_zerofree_regular(n),
+            "Ez": closed_forms.count_zerofree_even(n),
+        }
+
+
+def _graphical(last: int, _progress: Progress) -> Iterator[Row]:
+    counts = count_all(last + 1)
+    for n in range(1, last + 1):
+        yield {
+            "n": n,
+            "G": counts[n],
+            "Gz": counts[n] - counts[n - 1],
+            "G(n+1)/G(n)": f"{counts[n + 1] / counts[n]:.6f}",
+            "G/R": f"{counts[n] / closed_forms.count_regular(n):.6f}",
+        }
+
+
+def _filters(last: int, progress: Progress) -> Iterator[Row]:
+    """Bz and Fz are running totals, as in the paper, so that they compare with G."""
+    graphical, binomial, headsplitter = count_all(last), 1, 1
+    stages = [zerofree_boxes(n) for n in range(1, last + 1)]
+    for n, counters in enumerate(enumerate_stages(_FILTERS, stages, None, progress), 1):
+        binomial += counters.get("binomial", 0)
+        headsplitter += counters.get("headsplitter", 0)
+        counts = {
+            "Ez": counters["candidates"],
+            "Bz": binomial,
+            "Fz": headsplitter,
+            "G": graphical[n],
+        }
+        regular = closed_forms.count_regular(n)
+        yield {"n": n, **counts, **{f"{k}/R": f"{v / regular:.6f}" for k, v in counts.items()}}
+
+
+def _largest_degree(last: int, _progress: Progress) -> Iterator[Row]:
+    for n in range(1, last + 1):
+        counts = lattice.count_by_largest_degree(n)
+        yield {"n": n, **{f"b1={degree}": count for degree, count in enumerate(counts)}}
+
+
+def _jumping_rounds(last: int, progress: Progress) -> Iterator[Row]:
+    """f_i even sequences are refused in EGJ's round i."""
+    stages = [[Box(n)] for n in range(1, last + 1)]
+    for n, counters in enumerate(enumerate_stages(_ROUNDS, stages, None, progress), 1):
+        rounds = {f"f{i}": counters[str(i)] for i in range(1, n) if counters[str(i)]}
+        yield {"n": n, "E-G": sum(rounds.values()), **rounds}
+
+
+def _timing(last: int, progress: Progress) -> Iterator[Row]:
+    """Microseconds a test, in plain Python, on the same random even sequences."""
+    random = Random(0)
+    for n in range(1, last + 1):
+        progress(((n - 1) / last) ** 3)
+        sample = [_draw_even_sequence(random, n) for _ in range(_TIMING_SAMPLE)]
+        row: Row = {"n": n}
+        for name, test in EXACT_TESTS.items():
+            bare, started = unwrap(test), time.perf_counter()
+            for b in sample:
+                bare(b)
+            row[f"{name} us"] = f"{(time.perf_counter() - started) / len(sample) * 1e6:.1f}"
+        yield row
+
+
+def _draw_even_sequence(random: Random, n: int) -> list[int]:
+    while True:  # stars and bars, so that each regular sequence is as likely as any other
+        stars = sorted(random.sample(range(2 * n - 1), n))
+        b = [place - index for index, place in enumerate(stars)][::-1]
+        if sum(b) % 2 == 0:
+            return b
+
+
+class Table(NamedTuple):
+    rows: Callable[[int, Progress], Iterator[Row]]
+    max_n: int
+
+
+TABLES = {
+    "regular-even": Table(_regular_even, 2000),
+    "graphical": Table(_graphical, 2000),
+    "filters": Table(_filters, 22),
+    "largest-degree": Table(_largest_degree, lattice.MAX_N),
+    "jumping-rounds": Table(_jumping_rounds, 22),
+    "timing": Table(_timing, 64),
+}
+
+
+def compute_table(name: str, n: int, progress: Progress = lambda _fraction: None) -> list[Row]:
+    """A row for each length from 1 to n.
+
+    >>> compute_table("largest-degree", 3)[-1]
+    {'n': 3, 'b1=0': 1, 'b1=1': 1, 'b1=2': 2}
+    """
+    if name not in TABLES:
+        raise InputError(f"there is no table {name!r}; choose from {', '.join(TABLES)}")
+    table = TABLES[name]
+    return list(table.rows(check_length(n, table.max_n, f"the {name} table", least=1), progress))
