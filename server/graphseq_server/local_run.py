@@ -18,6 +18,7 @@ from graphseq.cores import count_usable_cores
 from graphseq.errors import GraphseqError, InputError
 from graphseq.text import format_duration, format_rate
 from graphseq_server import campaigns
+from graphseq_server.api import create_app
 from graphseq_server.counts import list_counts
 from graphseq_server.database import Database, Transaction
 from graphseq_server.fleet import list_pcs
@@ -31,6 +32,7 @@ from graphseq_server.tokens import Role, make_secret
 from graphseq_server.upkeep import upkeep_in_background
 
 _LOG_LINE_SECONDS = 5
+_POLL_SECONDS = 3.5
 _WORKER_EXIT_SECONDS = 1.0
 
 Workers = dict[Path, subprocess.Popen[bytes]]
@@ -79,8 +81,8 @@ def _count(database: Database, campaign: Campaign, listener: socket.socket, data
     address = address_of(listener)
     # After "#" the token stays in the browser, out of logs and Referer headers.
     tell(f"Dashboard: {address}/#login={tokens[Role.ADMIN]}")
-    server = make_server(database, settings)
-    threading.Thread(target=server.run, args=([listener],), daemon=True).start()
+    app = create_app(database, settings)
+    threading.Thread(target=make_server(app).run, args=([listener],), daemon=True).start()
     worker_count = max(2, campaign.quorum)
     try:
         with (
@@ -88,6 +90,8 @@ def _count(database: Database, campaign: Campaign, listener: socket.socket, data
             _local_workers(worker_count, address, tokens[Role.ENROLL], data_dir) as workers,
         ):
             _watch(database, campaign.id, workers)
+        if time.monotonic() - app.state.last_viewed < 2 * _POLL_SECONDS:
+            time.sleep(_POLL_SECONDS)  # an open dashboard gets to see the answer
     except KeyboardInterrupt:
         tell("Stopped. The same command resumes.")
         raise

@@ -7,12 +7,11 @@ import sys
 from pathlib import Path
 
 import uvicorn
+from fastapi import FastAPI
 
 from graphseq.console import tell
 from graphseq.errors import InputError
-from graphseq_server.api import create_app
 from graphseq_server.database import Database
-from graphseq_server.settings import Settings
 from graphseq_server.tokens import Role, ensure_token
 
 _SHORT_TOKEN = 16
@@ -57,14 +56,13 @@ def check_tls_files(certificate: Path | None, key: Path | None) -> None:
 
 
 def make_server(
-    database: Database,
-    settings: Settings,
+    app: FastAPI,
     tls_cert: Path | None = None,
     tls_key: Path | None = None,
     trusted_proxies: str = "127.0.0.1,::1",
 ) -> uvicorn.Server:
     config = uvicorn.Config(
-        create_app(database, settings),
+        app,
         log_config=None,
         access_log=False,
         lifespan="off",

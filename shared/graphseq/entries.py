@@ -37,7 +37,9 @@ def split_entries(cell: str) -> list[str]:
 
 
 def looks_numeric(entry: str) -> bool:
-    return bool(_ENTRY.fullmatch(entry)) or entry.lower() in ("nan", "inf", "na", "n/a", "null")
+    """A number, or what a program writes where one is missing; so never a heading."""
+    missing = entry.lower() in ("nan", "inf", "na", "n/a", "null") or entry.startswith("#")
+    return missing or bool(_ENTRY.fullmatch(entry))
 
 
 def parse_entry(entry: str) -> tuple[int, int]:

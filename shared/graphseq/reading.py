@@ -17,7 +17,7 @@ _TIDYING = [
     for pattern, replacement in (
         (r"[\x1a\ufeff\u200b]", ""),
         (r"\u2212", "-"),
-        (r"(?m)(?:#(?![A-Z/0]+[!?A])|//|^%).*", ""),  # comments, but not #N/A or #DIV/0!
+        (r"(?m)(?:#(?![A-Z/0]+[!?A])|//|^%|^```).*", ""),  # comments, but not #N/A or #DIV/0!
         (r"\bnp\.\w+\(([^()]*)\)", r"\1"),
         (r"\barray(?=\()|, *dtype=\w+", ""),
         (r"""["']?\b[A-Za-z_]\w*["']? *[:=] *(?=[\[({])""", ""),
@@ -71,7 +71,7 @@ def parse_sequences(text: str, layout: Layout) -> tuple[list[Sequence], list[int
     lines = [Cell(number, line) for number, line in numbered if re.search(r"""[^\s,;"']""", line)]
     start = next((index for index, line in enumerate(lines) if not _is_heading(line.text)), 0)
     headings, rows = lines[:start], list(_group_rows(lines[start:]))
-    header = split_cells(headings[-1].text) if headings else []
+    header = split_cells(headings[-1].text.rstrip(",;\t")) if headings else []
     if not rows:
         raise InputError("there are no degrees in the input; write [] for the empty sequence")
     if layout.column is not None:
@@ -145,8 +145,13 @@ def _infer_layout(rows: list[Row], header: list[str]) -> list[Row]:
         raise InputError(f"these may be pairs, or have decimal commas; {choose} 1 for one")
     # Columns headed d1, d2, ... are one sequence's places; others may be vertex and degree.
     names = {name.rstrip("0123456789") for name in header}
-    if len(names) > 1 and all(len(row.cells) == len(header) for row in rows):
+    if len(names) > 1 and all(
+        len(cells) <= len(header) <= len(row.cells) for row, cells in zip(rows, filled, strict=True)
+    ):
         raise InputError(f"this may be a table of vertices; {choose} and the degrees' heading")
+    for row in rows:
+        if header and header[0] and row.cells and not row.cells[0].text:
+            raise InputError(f"line {row.line}, position 1: an entry is missing")
     return rows
 
 

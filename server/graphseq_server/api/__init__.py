@@ -1,11 +1,14 @@
 """The HTTP interface."""
 
+import math
+
 from fastapi import FastAPI
 
 from graphseq import __version__, protocol
-from graphseq_server.api import admin, metrics, public, workers
+from graphseq_server.api import admin, login, metrics, pages, public, ui, workers
 from graphseq_server.api.guards import Guards
 from graphseq_server.api.problems import add_problem_handlers
+from graphseq_server.dashboard.memo import Memo
 from graphseq_server.database import Database
 from graphseq_server.settings import Settings
 
@@ -21,8 +24,9 @@ def create_app(database: Database, settings: Settings) -> FastAPI:
     )
     app.state.database, app.state.settings = database, settings
     app.state.report_turns = workers.make_report_turns()
+    app.state.memo, app.state.last_viewed = Memo(), -math.inf
     app.state.metrics = metrics.Metrics(database)
-    for module in (workers, public, admin, metrics):
+    for module in (workers, public, admin, metrics, pages, login, ui):
         app.include_router(module.router)
     add_problem_handlers(app)
     app.add_middleware(Guards, observe=app.state.metrics.observe)

@@ -3,21 +3,18 @@
 import io
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, Depends, Query, Response
+from fastapi import APIRouter, Depends, Query, Request, Response
 from pydantic import BaseModel, ConfigDict, Field
 
 from graphseq import certificate
 from graphseq.boxes import MAX_N
 from graphseq.kernels import DEFAULT_KERNEL, KERNELS
-from graphseq.protocol import MAX_ID
 from graphseq_server import campaigns, events, fleet, trust
-from graphseq_server.api.access import Id, TheDatabase, require_admin
+from graphseq_server.api.access import Id, OptionalId, TheDatabase, require_admin
 from graphseq_server.export import export_campaign
 from graphseq_server.progress import CampaignView, Estimate, estimate_campaign, view_campaign
 
 router = APIRouter(prefix="/api/v1", tags=["admin"], dependencies=[Depends(require_admin)])
-
-OptionalId = Annotated[int | None, Query(ge=1, le=MAX_ID)]
 
 
 class NewCampaign(BaseModel):
@@ -91,13 +88,15 @@ def list_pcs(database: TheDatabase) -> list[fleet.PcView]:
 
 @router.post("/pcs/{pc_id}/{action}")
 def control_pc(
-    pc_id: Id, action: Literal["ban", "restore", "revoke"], database: TheDatabase
+    pc_id: Id, action: Literal["ban", "restore", "revoke"], request: Request, database: TheDatabase
 ) -> fleet.PcView:
     """`restore` lifts a ban or a quarantine; `revoke` makes its workers enrol again."""
     with database.write() as tx:
         trust.ACTIONS[action](tx, trust.find_pc(tx, pc_id))
         tx.flush()
-        return fleet.list_pcs(tx, pc_id)[0]
+        view = fleet.list_pcs(tx, pc_id)[0]
+    request.app.state.memo.forget()
+    return view
 
 
 @router.get("/events")

@@ -85,6 +85,7 @@ def serve(
     from urllib.parse import urlsplit
 
     from graphseq_server import serving
+    from graphseq_server.api import create_app
     from graphseq_server.locations import describe
     from graphseq_server.settings import Settings
     from graphseq_server.tokens import Role
@@ -107,7 +108,9 @@ def serve(
         serving.announce_tokens(database, tokens, address)
         console.start_logging()
         settings = Settings(lease_seconds=lease_seconds, root_path=urlsplit(address).path)
-        server = serving.make_server(database, settings, tls_cert, tls_key, trusted_proxies)
+        server = serving.make_server(
+            create_app(database, settings), tls_cert, tls_key, trusted_proxies
+        )
         with upkeep_in_background(database, settings):
             server.run([listener])
 

@@ -1,0 +1,66 @@
+"""Logging in to the dashboard. The browser keeps a cookie, and never the admin token."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Body, Request, Response
+
+from graphseq.protocol import Text
+from graphseq.text import printable
+from graphseq_server import logins
+from graphseq_server.api.access import (
+    CSRF_HEADER,
+    LOGIN_COOKIE,
+    IsAdmin,
+    TheDatabase,
+    TheSettings,
+    holds_token,
+)
+from graphseq_server.errors import Refusal
+from graphseq_server.tokens import Role
+
+router = APIRouter(prefix="/ui", include_in_schema=False)
+
+
+@router.get("/login")
+def get_login(request: Request, admin: IsAdmin) -> dict[str, str | None]:
+    cookie = request.cookies.get(LOGIN_COOKIE)
+    return {"csrf": logins.csrf_token(cookie) if admin and cookie else None}
+
+
+@router.post("/login", status_code=204)
+def log_in(
+    token: Annotated[Text, Body(embed=True)],
+    request: Request,
+    response: Response,
+    database: TheDatabase,
+    settings: TheSettings,
+) -> None:
+    # Another site cannot add a header without a CORS grant, and this server makes none.
+    if CSRF_HEADER not in request.headers or request.headers.get("sec-fetch-site") == "cross-site":
+        raise Refusal(403, "csrf", "log in from the dashboard's own page")
+    address, cookie = printable(request.client.host if request.client else "")[:64], None
+    with database.write() as tx:
+        if logins.is_locked_out(tx, address):
+            raise Refusal(429, "locked_out", "too many wrong tokens; try again in five minutes")
+        if holds_token(tx, Role.ADMIN, token, settings):
+            cookie = logins.open_login(tx, address)
+        else:
+            logins.note_failed_login(tx, address)
+    if cookie is None:  # raised only now, so that the attempt stays on record
+        raise Refusal(401, "admin_only", "that is not the admin token")
+    response.set_cookie(
+        LOGIN_COOKIE,
+        cookie,
+        max_age=logins.LOGIN_SECONDS,
+        path=settings.root_path or "/",
+        secure=request.url.scheme == "https",
+        httponly=True,
+        samesite="strict",
+    )
+
+
+@router.post("/logout", status_code=204)
+def log_out(request: Request, admin: IsAdmin, database: TheDatabase) -> None:
+    if admin:
+        with database.write() as tx:
+            logins.close_login(tx, request.cookies.get(LOGIN_COOKIE, ""))

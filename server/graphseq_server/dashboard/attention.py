@@ -1,0 +1,64 @@
+"""What needs the admin, in words and with the remedy."""
+
+from collections.abc import Iterator
+
+from pydantic import BaseModel
+from sqlalchemy import func, select
+
+from graphseq.text import plural
+from graphseq_server.campaigns import list_parked
+from graphseq_server.database import Transaction
+from graphseq_server.events import REMEDIES
+from graphseq_server.models import UNFINISHED, Campaign, Event, Pc, Standing
+
+_PCS_NAMED = 3
+
+
+class Concern(BaseModel):
+    text: str
+    remedy: str
+    pc_id: int | None = None
+    slice_id: int | None = None
+    alert_id: int | None = None
+
+
+def list_concerns(tx: Transaction, campaigns: list[Campaign], admin: bool) -> Iterator[Concern]:
+    """Visitors see only the stalls, which name no PC."""
+    unfinished = [campaign for campaign in campaigns if campaign.state in UNFINISHED]
+    for campaign in unfinished:
+        if campaign.stall:
+            text = f"G({campaign.n}) is held up. {campaign.stall}"
+            yield Concern(text=text, remedy=campaign.remedy or "")
+    if not admin:
+        return
+    for campaign in unfinished:
+        if parked := list_parked(tx, campaign):
+            yield Concern(
+                text=f"G({campaign.n}) has {plural(len(parked), 'parked slice')}.",
+                remedy="See who failed on it; then choose Retry parked slices under Campaigns.",
+                slice_id=parked[0],
+            )
+    yield from _list_quarantined(tx)
+    alerts = select(func.max(Event.id), func.count()).where(Event.alert).group_by(Event.kind)
+    for latest_id, count in sorted(tx.execute(alerts).all(), reverse=True):
+        event = tx.get_one(Event, latest_id)
+        yield Concern(
+            text=event.message + (f" ({count - 1} more like it in the log.)" if count > 1 else ""),
+            remedy=REMEDIES[event.kind],
+            pc_id=event.pc_id,
+            slice_id=event.slice_id,
+            alert_id=event.id,
+        )
+
+
+def _list_quarantined(tx: Transaction) -> Iterator[Concern]:
+    query = select(Pc.id, Pc.name).where(Pc.standing == Standing.QUARANTINED).order_by(Pc.id)
+    pcs = tx.execute(query).all()
+    remedy = "Test its memory and cooling; then restore it, or ban it."
+    for id, name in pcs[:_PCS_NAMED]:
+        yield Concern(text=f"{name} is quarantined for wrong results.", remedy=remedy, pc_id=id)
+    if len(pcs) > _PCS_NAMED:
+        yield Concern(
+            text=f"Quarantined too: {plural(len(pcs) - _PCS_NAMED, 'more PC')}.",
+            remedy="Search the PCs for “quarantined”.",
+        )

@@ -1,0 +1,73 @@
+"""Everything on the first page, from tallies alone: its cost does not grow with the slices."""
+
+from pydantic import BaseModel
+from sqlalchemy import Integer, cast, func, select
+
+from graphseq_server.campaigns import list_campaigns, list_stages
+from graphseq_server.counts import CountView, list_counts
+from graphseq_server.dashboard.attention import Concern, list_concerns
+from graphseq_server.database import Transaction
+from graphseq_server.models import UNFINISHED, Campaign, CampaignState, Pc, RateSample
+from graphseq_server.progress import CampaignView, Fleet, survey_fleet, view_campaign
+from graphseq_server.rules import State
+from graphseq_server.upkeep import SAMPLE_SECONDS
+
+_CHART_POINTS = 120
+
+
+class Overview(BaseModel):
+    now: float
+    campaign: CampaignView | None
+    stage_progress: dict[int, float]
+    counts: list[CountView]
+    fleet: Fleet
+    pcs_enrolled: int
+    rate_history: list[tuple[float, float]]
+    history_step: float
+    concerns: list[Concern]
+
+
+def choose_campaign(campaigns: list[Campaign], preferred: int | None) -> Campaign | None:
+    """The one asked for; or else the highest unfinished target; or else the highest finished."""
+    return max(
+        campaigns,
+        key=lambda c: (
+            c.id == preferred,
+            c.state in UNFINISHED,
+            c.state == CampaignState.COMPLETE,
+            c.n,
+            c.id,
+        ),
+        default=None,
+    )
+
+
+def build_overview(tx: Transaction, preferred: int | None, admin: bool) -> Overview:
+    campaigns, fleet = list_campaigns(tx), survey_fleet(tx)
+    campaign = choose_campaign(campaigns, preferred)
+    history, step = _read_history(tx)
+    return Overview(
+        now=tx.now,
+        campaign=view_campaign(tx, campaign, fleet) if campaign else None,
+        stage_progress={
+            stage.n: work.get(State.ACCEPTED, 0) / max(sum(work.values()), 1)
+            for stage in (list_stages(tx, campaign) if campaign else [])
+            if (work := stage.work_by_state)
+        },
+        counts=list_counts(tx),
+        fleet=fleet,
+        pcs_enrolled=tx.execute(select(func.count(Pc.id))).scalar_one(),
+        rate_history=history,
+        history_step=step,
+        concerns=list(list_concerns(tx, campaigns, admin)),
+    )
+
+
+def _read_history(tx: Transaction) -> tuple[list[tuple[float, float]], float]:
+    first, last = tx.execute(select(func.min(RateSample.at), func.max(RateSample.at))).one()
+    if first is None:
+        return [], SAMPLE_SECONDS
+    step = max(SAMPLE_SECONDS, (last - first) / _CHART_POINTS)
+    bucket = cast((RateSample.at - first) / step, Integer).label("bucket")
+    query = select(func.avg(RateSample.at), func.avg(RateSample.rate), bucket).group_by("bucket")
+    return sorted((at, rate) for at, rate, _ in tx.execute(query)), step
