@@ -23,7 +23,18 @@ from graphseq_server.locations import describe, prepare_folder
 
 VERSION_TABLE = "graphseq_version"
 LOCK_SECONDS = 30
-_WRITER_LOCK = int.from_bytes(b"graphseq")
+# Writers only look rows up by key. Left to itself, Postgres plans scans while the tables are
+# still empty, and keeps those plans as a campaign fills them.
+_POSTGRES_WRITER = f"SELECT pg_advisory_xact_lock({int.from_bytes(b'graphseq')})" + "".join(
+    f", set_config('{setting}', 'off', true)"
+    for setting in (
+        "enable_seqscan",
+        "enable_hashjoin",
+        "enable_mergejoin",
+        "enable_bitmapscan",
+        "jit",
+    )
+)
 
 
 class Transaction(Session):
@@ -59,8 +70,10 @@ class Database:
     @contextmanager
     def write(self) -> Iterator[Transaction]:
         """On disk when the block ends, or not at all if it raises."""
-        lock = f"SELECT pg_advisory_xact_lock({_WRITER_LOCK})"
-        with self._queue, self._transaction("BEGIN IMMEDIATE" if self.is_sqlite else lock) as tx:
+        with (
+            self._queue,
+            self._transaction("BEGIN IMMEDIATE" if self.is_sqlite else _POSTGRES_WRITER) as tx,
+        ):
             yield tx
 
     def close(self) -> None:

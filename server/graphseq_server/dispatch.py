@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from sqlalchemy import Select, bindparam, exists, select
+from sqlalchemy import Select, bindparam, func, select
 from sqlalchemy.orm import aliased
 
 from graphseq import protocol
@@ -20,19 +20,21 @@ SLICES_PER_THREAD = 32
 
 def _open_to_voter(distinct_pcs: bool) -> Select[Any, Any, Any]:
     """A quick sieve for `rules.may_lease`, which has the last word."""
-    column, held = "pc_id" if distinct_pcs else "worker_id", aliased(Lease)
+    column = "pc_id" if distinct_pcs else "worker_id"
+
+    def none_by_voter(table: Any, *conditions: Any) -> Any:
+        # A count and not EXISTS, and "+ 0", make both databases look up by slice. Otherwise
+        # they read all of this voter's rows, and a lease slows as the campaign goes on.
+        by_voter = getattr(table, column) + 0 == bindparam(column)
+        rows = select(func.count()).where(table.slice_id == Slice.id, by_voter, *conditions)
+        return rows.scalar_subquery() == 0
+
     stage_length = select(Stage.n).where(Stage.id == Slice.stage_id).scalar_subquery()
-    voted = exists().where(
-        Result.slice_id == Slice.id,
-        getattr(Result, column) + 0 == bindparam(column),  # + 0: look up by slice, not by voter
-        Result.verdict.in_(rules.STANDING),
-    )
-    holds = exists().where(
-        held.slice_id == Slice.id, getattr(held, column) + 0 == bindparam(column)
-    )
     return (
         select(Slice.id, stage_length, Slice.path)
-        .where(Slice.stage_id.between(bindparam("first"), bindparam("last")), ~voted, ~holds)
+        .where(Slice.stage_id.between(bindparam("first"), bindparam("last")))
+        .where(none_by_voter(Result, Result.verdict.in_(rules.STANDING)))
+        .where(none_by_voter(aliased(Lease)))
         .limit(bindparam("limit"))
     )
 

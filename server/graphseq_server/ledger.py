@@ -9,48 +9,47 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from sqlalchemy import bindparam, delete, insert, select, update
+from sqlalchemy import delete, select, update
 
 from graphseq import protocol
 from graphseq.boxes import Box
 from graphseq_server import rules
+from graphseq_server.bulk import BulkRead, BulkWrite
 from graphseq_server.database import Transaction
 from graphseq_server.models import Lease, Pc, Result, Slice, Stage, StageState, Standing
 from graphseq_server.rules import Ballot, State, Vote, Voter
 
 _CHUNK = 1000
-_IDS: Any = bindparam("ids", expanding=True)
-_SLICES = select(
-    Slice.id,
-    Slice.stage_id,
-    Slice.path,
-    Slice.state,
-    Slice.copies_wanted,
-    Slice.trouble,
-    Slice.counters,
-).where(Slice.id.in_(_IDS))
-_VOTES = (
-    select(
-        Result.slice_id, Result.worker_id, Result.pc_id, Result.receipt, Result.counters,
-        Result.verdict, Pc.standing,
-    )
-    .join(Pc, Pc.id == Result.pc_id)
-    .where(Result.slice_id.in_(_IDS))
-)  # fmt: skip
-_LEASES = select(Lease.slice_id, Lease.worker_id, Lease.pc_id).where(Lease.slice_id.in_(_IDS))
-_WRITES = {
-    "slices": update(Slice).where(Slice.id == bindparam("slice")),
-    "verdicts": update(Result).where(
-        Result.slice_id == bindparam("slice"),
-        Result.worker_id == bindparam("worker"),
-        Result.receipt == bindparam("key"),
+_SLICE_STATE = (Slice.state, Slice.copies_wanted, Slice.trouble, Slice.counters)
+_LEASE_KEY = (Lease.slice_id, Lease.worker_id)
+_RESULT_KEY = (Result.slice_id, Result.worker_id, Result.receipt)
+_VOTE = (*_RESULT_KEY, Result.pc_id, Result.counters, Result.verdict)
+
+_READ_SLICES = BulkRead(select(Slice.id, Slice.stage_id, Slice.path, *_SLICE_STATE), Slice.id)
+_READ_VOTES = BulkRead(select(*_VOTE, Pc.standing).join(Pc, Pc.id == Result.pc_id), Result.slice_id)
+_READ_LEASES = BulkRead(select(*_LEASE_KEY, Lease.pc_id), Lease.slice_id)
+_ADD_RESULTS = BulkWrite.insert(*_VOTE, Result.cpu_seconds, Result.version, Result.received_at)
+_ADD_LEASES = BulkWrite.insert(*_LEASE_KEY, Lease.pc_id, Lease.granted_at)
+_END_LEASES = BulkWrite(
+    _LEASE_KEY,
+    lambda slice, worker: delete(Lease).where(Lease.slice_id == slice, Lease.worker_id == worker),
+)
+_CHANGE_SLICES = BulkWrite(
+    (Slice.id, *_SLICE_STATE),
+    lambda id, *state: (
+        update(Slice).where(Slice.id == id).values(dict(zip(_SLICE_STATE, state, strict=True)))
     ),
-    "results": insert(Result),
-    "ended_leases": delete(Lease).where(
-        Lease.slice_id == bindparam("slice"), Lease.worker_id == bindparam("worker")
+)
+_CHANGE_VERDICTS = BulkWrite(
+    (*_RESULT_KEY, Result.verdict),
+    lambda slice, worker, receipt, verdict: (
+        update(Result)
+        .where(Result.slice_id == slice, Result.worker_id == worker, Result.receipt == receipt)
+        .values(verdict=verdict)
     ),
-    "leases": insert(Lease),
-}
+)
+
+Writes = dict[BulkWrite, list[tuple[Any, ...]]]
 
 
 @dataclass
@@ -102,52 +101,44 @@ class Ledger:
 
     def save(self) -> Outcome:
         """Write the changes and forget the entries."""
-        outcome, rows = Outcome(), defaultdict[str, list[dict[str, Any]]](list)
-        moves: dict[Stage, tuple[Counter[str], Counter[str]]] = {}
+        writes: Writes = defaultdict(list)
+        moves: dict[Stage, tuple[Counter[str], Counter[str]]]
+        outcome, moves = Outcome(), defaultdict(lambda: (Counter(), Counter()))
         for entry in self._entries.values():
             ballot, before = entry.ballot, entry.row[0]
             state = rules.state_of(ballot)
             row = (state, rules.copies_wanted(ballot), ballot.trouble, ballot.accepted)
             if row != entry.row:
-                columns = ("state", "copies_wanted", "trouble", "counters")
-                rows["slices"].append(dict(zip(columns, row, strict=True), slice=entry.id))
-                if entry.stage not in moves:
-                    moves[entry.stage] = Counter(), Counter()
+                writes[_CHANGE_SLICES].append((entry.id, *row))
                 for tally, amount in zip(
                     moves[entry.stage], (1, ballot.box.candidates), strict=True
                 ):
                     tally[before] -= amount
                     tally[state] += amount
-            self._collect_votes(entry, rows)
-            self._collect_leases(entry, rows)
+            _collect_votes(entry, writes, self.tx.now)
+            _collect_leases(entry, writes, self.tx.now)
             _note_outcome(entry, state, outcome)
         for stage, (slices, work) in moves.items():
             stage.slices_by_state = add_counts(stage.slices_by_state, slices)
             stage.work_by_state = add_counts(stage.work_by_state, work)
             stage.revision += 1
-        for name, statement in _WRITES.items():
-            if rows[name]:
-                self.tx.connection().execute(statement, rows[name])
+        for statement, rows in writes.items():
+            statement.run(self.tx, rows)
         self._entries.clear()
         return outcome
 
     def _load(self, ids: Sequence[int]) -> None:
-        connection, entries = self.tx.connection(), {}
-        for id, stage_id, path, state, wanted, trouble, accepted in connection.execute(
-            _SLICES, {"ids": ids}
-        ):
+        entries = {}
+        for id, stage_id, path, *row in _READ_SLICES.run(self.tx, ids):
             stage, policy = self._stage(stage_id)
-            ballot = Ballot(Box.at(stage.n, path), policy, trouble, accepted=accepted)
-            entries[id] = Entry(id, stage, ballot, (state, wanted, trouble, accepted))
-        for vote in connection.execute(_VOTES, {"ids": ids}):
-            slice_id, worker_id, pc_id, receipt, counters, verdict, standing = vote
-            entry, trusted = entries[slice_id], standing == Standing.TRUSTED
-            entry.ballot.votes.append(
-                Vote(Voter(worker_id, pc_id), receipt, counters, verdict, trusted)
-            )
-            entry.verdicts.append(verdict)
-        for slice_id, worker_id, pc_id in connection.execute(_LEASES, {"ids": ids}):
-            entries[slice_id].ballot.leases.add(Voter(worker_id, pc_id))
+            ballot = Ballot(Box.at(stage.n, path), policy, trouble=row[2], accepted=row[3])
+            entries[id] = Entry(id, stage, ballot, tuple(row))
+        for id, worker, receipt, pc, counters, verdict, standing in _READ_VOTES.run(self.tx, ids):
+            vote = Vote(Voter(worker, pc), receipt, counters, verdict, standing == Standing.TRUSTED)
+            entries[id].ballot.votes.append(vote)
+            entries[id].verdicts.append(verdict)
+        for id, worker, pc in _READ_LEASES.run(self.tx, ids):
+            entries[id].ballot.leases.add(Voter(worker, pc))
         for entry in entries.values():
             entry.leases = frozenset(entry.ballot.leases)
             entry.culprits = frozenset(rules.find_culprits(entry.ballot))
@@ -161,31 +152,31 @@ class Ledger:
             self._stages[id] = stage, policy
         return self._stages[id]
 
-    def _collect_votes(self, entry: Entry, rows: dict[str, list[dict[str, Any]]]) -> None:
-        votes, stored = entry.ballot.votes, len(entry.verdicts)
-        for vote, verdict in zip(votes[:stored], entry.verdicts, strict=True):
-            if vote.verdict != verdict:
-                key = {"slice": entry.id, "worker": vote.voter.worker_id, "key": vote.receipt}
-                rows["verdicts"].append(key | {"verdict": vote.verdict})
-        for vote, result in zip(votes[stored:], entry.new_results, strict=True):
-            rows["results"].append(
-                {
-                    "slice_id": entry.id,
-                    **vars(vote.voter),
-                    "receipt": vote.receipt,
-                    "counters": vote.counters,
-                    "verdict": vote.verdict,
-                    "cpu_seconds": result.cpu_seconds,
-                    "version": result.version,
-                    "received_at": self.tx.now,
-                }
-            )
 
-    def _collect_leases(self, entry: Entry, rows: dict[str, list[dict[str, Any]]]) -> None:
-        for voter in entry.leases - entry.ballot.leases:
-            rows["ended_leases"].append({"slice": entry.id, "worker": voter.worker_id})
-        for voter in entry.ballot.leases - entry.leases:
-            rows["leases"].append({"slice_id": entry.id, **vars(voter), "granted_at": self.tx.now})
+def _collect_votes(entry: Entry, writes: Writes, now: float) -> None:
+    votes, stored = entry.ballot.votes, len(entry.verdicts)
+    for vote, verdict in zip(votes[:stored], entry.verdicts, strict=True):
+        if vote.verdict != verdict:
+            writes[_CHANGE_VERDICTS].append(
+                (entry.id, vote.voter.worker_id, vote.receipt, vote.verdict)
+            )
+    for vote, result in zip(votes[stored:], entry.new_results, strict=True):
+        row = (
+            entry.id,
+            vote.voter.worker_id,
+            vote.receipt,
+            vote.voter.pc_id,
+            vote.counters,
+            vote.verdict,
+        )
+        writes[_ADD_RESULTS].append((*row, result.cpu_seconds, result.version, now))
+
+
+def _collect_leases(entry: Entry, writes: Writes, now: float) -> None:
+    for voter in entry.leases - entry.ballot.leases:
+        writes[_END_LEASES].append((entry.id, voter.worker_id))
+    for voter in entry.ballot.leases - entry.leases:
+        writes[_ADD_LEASES].append((entry.id, voter.worker_id, voter.pc_id, now))
 
 
 def _note_outcome(entry: Entry, state: State, outcome: Outcome) -> None:

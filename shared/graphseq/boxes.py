@@ -6,7 +6,7 @@ See docs/mathematics.md; the walk is that of Balister et al., arXiv:2301.07022.
 """
 
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, lru_cache
 from math import comb
 from typing import NamedTuple
 
@@ -44,6 +44,7 @@ class Box(NamedTuple):
     slack: int = 0
 
     @classmethod
+    @lru_cache(maxsize=4096)  # the server meets a slice several times in one request
     def at(cls, n: int, path: str) -> "Box":
         """The box with this name, or InputError if there is none."""
         if not 1 <= n <= MAX_N:

@@ -52,7 +52,7 @@ def run_app(app: typer.Typer, name: str) -> NoReturn:
         # Python flushes stdout at exit, and would complain of the same pipe again.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except typer.TyperException as error:
-        _fail(name, f"{error.format_message()} See {name} --help.", 2)
+        _fail(name, f"{error.format_message().rstrip('.')}. See {name} --help.", 2)
     except GraphseqError as error:
         _fail(name, str(error), error.exit_code)
     except OSError as error:

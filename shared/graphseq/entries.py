@@ -48,12 +48,10 @@ def parse_entry(entry: str) -> tuple[int, int]:
     >>> parse_entry("5^3"), parse_entry("3.0")
     ((5, 3), (3, 1))
     """
-    if len(entry) < 4 and entry.isascii() and entry.isdigit() and entry != "000":
+    if len(entry) < 4 and entry.isascii() and entry.isdigit():
         return int(entry), 1
     if not (match := _ENTRY.fullmatch(entry)):
         raise BadEntry("is not a number")
-    if re.fullmatch(r"(?:[0-9]+,)?000", entry):
-        raise BadEntry("may be part of a number in thousands; write degrees without separators")
     return _parse_whole(match[1]), _parse_whole(match[2] or "1")
 
 

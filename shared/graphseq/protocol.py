@@ -100,16 +100,16 @@ class Report(Message):
     process: Word = Field(description="Random for each start of the worker.")
     version: Word
     status: Literal["ready", "paused", "stopped"] = "ready"
-    reason: Text = Field("", description="Why it is paused or stopped.")
+    reason: Text = Field(default="", description="Why it is paused or stopped.")
     threads: int = Field(ge=1, le=MAX_THREADS)
     speeds: dict[Word, Amount] = Field(
         max_length=32, description="Candidates a second on all its threads, by kernel."
     )
-    rate: Amount = Field(0, description="Candidates a second of late, idle time included.")
+    rate: Amount = Field(default=0, description="Candidates a second of late, idle time included.")
     backlog_seconds: Amount = 0
-    holding: list[Slice] = Field([], max_length=MAX_BATCH)
-    results: list[Result] = Field([], max_length=MAX_BATCH)
-    failures: list[Failure] = Field([], max_length=MAX_BATCH)
+    holding: list[Slice] = Field(default=[], max_length=MAX_BATCH)
+    results: list[Result] = Field(default=[], max_length=MAX_BATCH)
+    failures: list[Failure] = Field(default=[], max_length=MAX_BATCH)
 
 
 class Orders(Message):
@@ -118,6 +118,9 @@ class Orders(Message):
     stop: list[Slice] = Field(description="Held slices that are no longer wanted.")
     suspend: list[Slice] = Field(description="Held slices to keep but not compute for now.")
     come_back_in: Amount = Field(description="Seconds until the next report, at the latest.")
+    wait_at_least: Amount = Field(
+        default=0, description="And at the soonest, unless the worker stops."
+    )
     done: bool = Field(description="No campaign is unfinished.")
     notice: Text = ""
 
@@ -127,4 +130,4 @@ class Problem(Message):
 
     code: Word
     detail: str
-    receipts: list[Word] = Field([], description="With bad_result: the results at fault.")
+    receipts: list[Word] = Field(default=[], description="With bad_result: the results at fault.")

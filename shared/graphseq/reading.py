@@ -159,8 +159,13 @@ def _parse_rows(rows: list[Row]) -> list[Sequence]:
     sequences, room = [], MAX_DEGREES
     for row in rows:
         degrees: list[int] = []
-        for line, position, entry in _list_entries(row):
+        entries = list(_list_entries(row))
+        # Among plain integers, 1.000 is more likely a thousand than a one.
+        has_integers = any(entry.isdigit() for _, _, entry in entries)
+        for line, position, entry in entries:
             try:
+                if entry == "000" or (has_integers and entry.endswith((".000", ",000"))):
+                    raise BadEntry("may be in thousands; write degrees without such separators")
                 degree, copies = parse_entry(entry)
                 if (room := room - copies) < 0:
                     raise BadEntry(f"takes the input over the limit of {MAX_DEGREES:,} degrees")

@@ -29,6 +29,8 @@ def decode(data: bytes) -> str:
 
 def printable(text: str) -> str:
     """One line that cannot steer a terminal, forge a log entry or upset a database."""
+    if text.isprintable():
+        return text.strip()
     return "".join(character if character.isprintable() else " " for character in text).strip()
 
 

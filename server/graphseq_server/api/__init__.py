@@ -10,6 +10,7 @@ from graphseq_server.api.guards import Guards
 from graphseq_server.api.problems import add_problem_handlers
 from graphseq_server.dashboard.memo import Memo
 from graphseq_server.database import Database
+from graphseq_server.pacing import Pacer
 from graphseq_server.settings import Settings
 
 
@@ -23,7 +24,7 @@ def create_app(database: Database, settings: Settings) -> FastAPI:
         responses={"4XX": {"model": protocol.Problem}, 503: {"model": protocol.Problem}},
     )
     app.state.database, app.state.settings = database, settings
-    app.state.report_turns = workers.make_report_turns()
+    app.state.pacer = Pacer()
     app.state.memo, app.state.last_viewed = Memo(), -math.inf
     app.state.metrics = metrics.Metrics(database)
     for module in (workers, public, admin, metrics, pages, login, ui):

@@ -1,8 +1,9 @@
 """The routes that workers call."""
 
+import time
 from typing import Annotated
 
-from anyio import CapacityLimiter, to_thread
+from anyio import to_thread
 from fastapi import APIRouter, Depends, Header, Request
 
 from graphseq import protocol
@@ -11,6 +12,7 @@ from graphseq_server.database import Transaction
 from graphseq_server.enrolment import enrol_worker, identify_worker
 from graphseq_server.errors import Refusal
 from graphseq_server.exchange import answer_report
+from graphseq_server.pacing import Pacer
 from graphseq_server.settings import Settings
 from graphseq_server.tokens import Role
 
@@ -26,11 +28,6 @@ async def _check_protocol(version: Annotated[int, Header(alias=protocol.VERSION_
 
 
 router = APIRouter(tags=["workers"], dependencies=[Depends(_check_protocol)])
-
-
-def make_report_turns() -> CapacityLimiter:
-    """Reports queue here in order, and not in the thread pool that pages need too."""
-    return CapacityLimiter(1)
 
 
 def _require_enrolment_token(tx: Transaction, token: str, settings: Settings) -> None:
@@ -72,7 +69,12 @@ async def sync(
     """Deliver results, renew or hand back leases, and get more. Safe to repeat."""
 
     def answer() -> protocol.Orders:
+        started = time.monotonic()
         with database.write() as tx:
-            return answer_report(tx, *identify_worker(tx, secret), report, settings)
+            orders = answer_report(tx, *identify_worker(tx, secret), report, settings)
+        rest = min(pacer.book(time.monotonic() - started), settings.lease_seconds / 4)
+        times = {"wait_at_least": rest, "come_back_in": max(rest, orders.come_back_in)}
+        return orders.model_copy(update=times)
 
-    return await to_thread.run_sync(answer, limiter=request.app.state.report_turns)
+    pacer: Pacer = request.app.state.pacer
+    return await to_thread.run_sync(answer, limiter=pacer.turns)

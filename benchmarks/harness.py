@@ -1,0 +1,45 @@
+"""What the benchmarks share."""
+
+import platform
+import statistics
+import tempfile
+from contextlib import contextmanager
+from pathlib import Path
+
+import psutil
+
+from graphseq.cores import count_usable_cores
+from graphseq_worker.identity import describe_cpu
+from tests.support.postgres import Postgres
+
+
+def print_machine():
+    print(f"{describe_cpu()}, {count_usable_cores()} cores, Python {platform.python_version()}\n")
+
+
+def median_ratio(numerators, denominators):
+    """Of neighbouring measurements, since the machine's speed drifts."""
+    return statistics.median(a / b for a, b in zip(numerators, denominators, strict=True))
+
+
+def peak_megabytes(pid):
+    status = Path(f"/proc/{pid}/status").read_text()
+    return int(status.partition("VmHWM:")[2].split()[0]) / 1024
+
+
+def cpu_seconds(pid):
+    return sum(psutil.Process(pid).cpu_times()[:2])
+
+
+@contextmanager
+def scratch_folder():
+    with tempfile.TemporaryDirectory(prefix="graphseq-benchmark-") as folder:
+        yield Path(folder)
+
+
+def each_database():
+    """Yields its name, a function that makes a new one, and the Postgres if it is one."""
+    with scratch_folder() as folder:
+        yield "SQLite", lambda: f"sqlite:///{tempfile.mkdtemp(dir=folder)}/graphseq.db", None
+    with Postgres() as postgres:
+        yield "Postgres", postgres.new_database, postgres

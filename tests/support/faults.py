@@ -1,0 +1,60 @@
+"""One seeded campaign in which nearly everything goes wrong."""
+
+import asyncio
+from collections import Counter
+from contextlib import closing
+from random import Random
+
+from sqlalchemy import select
+
+from graphseq.paper.closed_forms import count_zerofree_even
+from graphseq_server.database import Database
+from graphseq_server.locations import parse_url
+from graphseq_server.models import Result
+from tests.support.invariants import check_invariants
+from tests.support.processes import Coordinator
+from tests.support.reference import G
+from tests.support.simulator import SimulatedPc, Traffic, work_together
+
+
+def run_faulty_campaign(db, postgres, n, pc_count, seconds, seed, audit):
+    """Asserts the exact count, and that nothing acknowledged was lost. Returns the verdicts."""
+    random, traffic = Random(seed), Traffic()
+    speed = 2.7 * count_zerofree_even(n) / pc_count / seconds
+    with Coordinator(db, "--lease-seconds", 3) as server:
+        server.post("campaigns", n=n, quorum=2, audit=audit)
+        pcs = [
+            SimulatedPc(
+                f"pc-{i}",
+                [server.port],
+                traffic,
+                speed * random.uniform(0.5, 1.5),
+                1,
+                mishap_chance=0.1,
+                seed=seed,
+            )
+            for i in range(pc_count)
+        ]
+        for index, pc in enumerate(pcs[: pc_count // 10]):
+            pc.error = max(index, 1)  # the first two agree with each other
+        for pc in pcs[-(3 * pc_count // 10) :]:
+            pc.vanish_after = random.uniform(0, seconds / 2)
+        random.shuffle(pcs)
+
+        async def break_things():
+            await asyncio.sleep(seconds * random.uniform(0.2, 0.4))
+            server.kill()
+            await asyncio.to_thread(server.start)
+            if postgres:
+                await asyncio.sleep(seconds * random.uniform(0.1, 0.2))
+                await asyncio.to_thread(postgres.crash)
+                await asyncio.to_thread(postgres.start)
+
+        asyncio.run(work_together(pcs, break_things(), seconds=60 + 20 * seconds))
+        assert server.wait_for_count(n) == G[n]
+        assert traffic.statuses.keys() <= {0, 200, 503}
+    with closing(Database(parse_url(str(db)))) as database, database.read() as tx:
+        verdicts = dict(tx.execute(select(Result.receipt, Result.verdict)).all())
+        check_invariants(tx)
+    assert traffic.acknowledged <= verdicts.keys()
+    return Counter(verdicts.values())

@@ -1,0 +1,162 @@
+"""Simulated PCs that speak real HTTP on loopback. Their counts come from the lattice method."""
+
+import asyncio
+import json
+import secrets
+import time
+from collections import Counter
+from dataclasses import dataclass, field
+from functools import cache
+from random import Random
+
+from graphseq import __version__, protocol
+from graphseq.boxes import Box
+from graphseq.kernels import KERNELS
+from graphseq.lattice import audit_counters
+from tests.support.processes import ENROLL_TOKEN
+
+
+@cache
+def true_counters(n, path):
+    return audit_counters(Box.at(n, path))
+
+
+def make_result(slice, error=0):
+    """A wrong count is off by `error`, in whichever direction stays plausible."""
+    counters = dict(true_counters(slice["n"], slice["path"]))
+    size, right = Box.at(slice["n"], slice["path"]).size if error else 0, counters["graphical"]
+    if error:
+        counters["graphical"] = (right + (error - 1) % size + 1) % (size + 1)
+    return {
+        "receipt": secrets.token_hex(8),
+        "slice": slice,
+        "counters": {name: str(count) for name, count in counters.items()},
+        "cpu_seconds": counters["candidates"] / KERNELS["simd"].typical_rate,
+        "version": __version__,
+    }
+
+
+def make_report(**fields):
+    speeds = dict.fromkeys(KERNELS, 1e20)
+    return {"process": "first", "version": __version__, "threads": 1, "speeds": speeds} | fields
+
+
+@dataclass
+class Traffic:
+    latencies: list = field(default_factory=list)
+    statuses: Counter = field(default_factory=Counter)
+    acknowledged: set = field(default_factory=set)
+
+
+async def call(port, path, token, body=None, traffic=None):
+    """One request on a new connection. A library's client would cost more than the server."""
+    content = b"" if body is None else json.dumps(body).encode()
+    head = (
+        f"{'GET' if body is None else 'POST'} {path} HTTP/1.1\r\nHost: localhost\r\n"
+        f"Authorization: Bearer {token}\r\n{protocol.VERSION_HEADER}: {protocol.VERSION}\r\n"
+        f"Content-Type: application/json\r\nContent-Length: {len(content)}\r\n"
+        "Connection: close\r\n\r\n"
+    )
+    started = time.perf_counter()
+    reader, writer = await asyncio.open_connection("127.0.0.1", port)
+    try:
+        writer.write(head.encode() + content)
+        reply = await asyncio.wait_for(reader.read(), 60)
+    finally:
+        writer.close()
+    status = int(reply[9:12] or 0)
+    if traffic:
+        traffic.latencies.append(time.perf_counter() - started)
+        traffic.statuses[status] += 1
+    if status == 0 or status == 503:
+        raise ConnectionError
+    assert status == 200, reply
+    return json.loads(reply.partition(b"\r\n\r\n")[2])
+
+
+@dataclass
+class SimulatedPc:
+    name: str
+    ports: list
+    """With several, each request goes to any of them."""
+    traffic: Traffic
+    speed: float
+    threads: int = 4
+    start_after: float = 0
+    error: int = 0
+    vanish_after: float = float("inf")
+    mishap_chance: float = 0
+    """Of a reply being dropped, and as much again of a request being repeated."""
+    pause_reason: str = ""
+    cpu: str = "Simulated CPU"
+    seed: int = 0
+
+    def __post_init__(self):
+        self.held, self.results, self.random = [], [], Random(f"{self.seed} {self.name}")
+
+    async def enrol(self):
+        pc = self.name.encode().hex()[-64:]
+        body = {"pc": pc, "seat": "only", "name": self.name, "cpu": self.cpu, "system": "Simulated"}
+        self.secret = (await self._call(protocol.ENROL_PATH, ENROLL_TOKEN, body))["secret"]
+
+    def finish(self, count):
+        self.results += [make_result(slice, self.error) for slice in self.held[:count]]
+        del self.held[:count]
+
+    async def report(self):
+        report = make_report(
+            status="paused" if self.pause_reason else "ready",
+            reason=self.pause_reason,
+            threads=self.threads,
+            speeds={"simd": self.speed},
+            rate=self.speed * self.random.uniform(0.9, 1) if self.held or self.results else 0,
+            backlog_seconds=sum(map(self._seconds, self.held)),
+            holding=self.held,
+            results=self.results,
+        )
+        orders = await self._call(protocol.SYNC_PATH, self.secret, report)
+        if self.random.random() < self.mishap_chance:
+            await self._call(protocol.SYNC_PATH, self.secret, report)
+        self.traffic.acknowledged.update(orders["acknowledged"])
+        stopped = {slice["id"] for slice in orders["stop"]}
+        self.results, self.held = (
+            [],
+            [s for s in self.held if s["id"] not in stopped] + orders["leases"],
+        )
+        return orders
+
+    async def work(self):
+        """As the worker does: report again when half the work in hand is done, or when due."""
+        await asyncio.sleep(self.start_after)
+        await self.enrol()
+        ends, credit = time.monotonic() + self.vanish_after, 0
+        while not (orders := await self.report())["done"] and time.monotonic() < ends:
+            seconds = [
+                self._seconds(slice) for slice in self.held if slice not in orders["suspend"]
+            ]
+            busy = sum(seconds) - credit
+            wait = min(orders["come_back_in"], busy / 2 if busy > 1 else max(busy, 0) + 1e-3)
+            wait = max(wait, orders["wait_at_least"]) if seconds else orders["come_back_in"]
+            await asyncio.sleep(wait)
+            credit = credit + wait if seconds else 0
+            while seconds and credit >= seconds[0]:
+                credit -= seconds.pop(0)
+                self.finish(1)
+
+    def _seconds(self, slice):
+        return true_counters(slice["n"], slice["path"])["candidates"] / self.speed
+
+    async def _call(self, path, token, body):
+        for _ in range(600):
+            try:
+                reply = await call(self.random.choice(self.ports), path, token, body, self.traffic)
+                if self.random.random() >= self.mishap_chance:
+                    return reply
+            except ConnectionError:
+                await asyncio.sleep(self.random.uniform(0.1, 0.5))
+        raise TimeoutError("the server never came back")
+
+
+async def work_together(pcs, *others, seconds=600):
+    """Until every PC is done or gone, and never for longer than `seconds`."""
+    await asyncio.wait_for(asyncio.gather(*(pc.work() for pc in pcs), *others), seconds)
