@@ -31,7 +31,7 @@ def sqlite_url(path: Path) -> URL:
 
 def parse_url(text: str) -> URL:
     """Accepts a Postgres URL under any driver's name, libpq keywords, or an SQLite file."""
-    text = text.strip().strip("'\"").removeprefix("jdbc:")
+    text = re.sub(r"""^(["'])(.*)\1$""", r"\2", text.strip()).removeprefix("jdbc:")
     try:
         if _KEYWORD_FORM.match(text):
             options = dict(pair.split("=", 1) for pair in shlex.split(text))
@@ -52,6 +52,8 @@ def parse_url(text: str) -> URL:
 def _escape_password(url: str) -> str:
     """Passwords get pasted with a bare @ in them; the host follows the last one."""
     address, mark, query = url.partition("?")
+    if address.count("/") > 2:  # past the database's name, so not a "?" in the password
+        query = query.replace("@", "%40")
     return address.replace("@", "%40", max(address.count("@") - 1, 0)) + mark + query
 
 

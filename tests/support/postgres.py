@@ -14,6 +14,10 @@ from tests.support.processes import free_port
 
 
 class Postgres:
+    def __init__(self, fsync=True):
+        """With no fsync it still survives its own crash, though not the machine's."""
+        self.fsync = fsync
+
     def __enter__(self):
         self.folder, self.port = Path(tempfile.mkdtemp(prefix="graphseq-pg-")), free_port()
         self._numbers = itertools.count()
@@ -35,7 +39,7 @@ class Postgres:
         shutil.rmtree(self.folder)
 
     def start(self):
-        options = f"-h 127.0.0.1 -p {self.port} -k ''"
+        options = f"-h 127.0.0.1 -p {self.port} -k '' -c fsync={self.fsync}"
         self._run("pg_ctl", "start", "--wait", "--log=log", "-o", options)
 
     def crash(self):

@@ -1,0 +1,116 @@
+import csv
+
+import pytest
+
+from graphseq_server import campaigns
+from tests.support.lab import bearer
+from tests.support.processes import ADMIN_TOKEN
+from tests.support.reference import GZ, G
+
+
+def test_asking_twice_gives_one_campaign(lab):
+    replies = [
+        lab.http.post("/api/v1/campaigns", json={"n": 5}, headers=bearer(ADMIN_TOKEN))
+        for _ in range(2)
+    ]
+    assert [(reply.status_code, reply.json()["id"]) for reply in replies] == [(201, 1), (200, 1)]
+
+
+def test_one_vertex_needs_no_work(lab):
+    assert lab.post("campaigns", n=1)["state"] == "complete"
+    assert lab.count(1) == G[1]
+    assert lab.http.get("/api/v1/counts/2").status_code == 404
+
+
+def test_a_stage_is_reused_only_at_the_same_standard_or_a_lower_one(lab):
+    lab.post("campaigns", n=7, audit=False)
+    lab.finish(lab.pc("a"), lab.pc("b"))
+    assert lab.post("campaigns", n=6, quorum=1, audit=False)["state"] == "complete"
+    longer = lab.post("campaigns", n=8, audit=False)
+    assert longer["slices"]["accepted"] == lab.get("campaigns/1")["slices"]["accepted"]
+    for stricter in ({"audit": True}, {"quorum": 3}, {"kernel": "scalar"}):
+        assert (
+            lab.post("campaigns", **{"n": 7, "audit": False} | stricter)["slices"]["accepted"] == 0
+        )
+    lab.finish(lab.pc("a"), lab.pc("b"), lab.pc("c"))
+    assert lab.count(8) == G[8]
+
+
+def test_pause_resume_and_cancel(lab):
+    lab.post("campaigns", n=9, quorum=1)
+    pc = lab.pc("a")
+    pc.sync()
+    lab.post("campaigns/1/pause")
+    orders = pc.deliver(3)
+    assert (orders["suspend"], orders["leases"], orders["done"]) == (pc.held, [], False)
+    lab.post("campaigns/1/resume")
+    assert not pc.sync()["suspend"]
+    lab.upkeep()
+    lab.post("campaigns/1/cancel")
+    assert pc.sync()["done"]
+    assert (pc.held, lab.get("counts/9")["status"], lab.count(3)) == ([], "cancelled", G[3])
+    assert (
+        lab.http.post("/api/v1/campaigns/1/resume", headers=bearer(ADMIN_TOKEN)).status_code == 409
+    )
+    assert all(lab.events(f"campaign_{k}") for k in ("created", "paused", "running", "cancelled"))
+
+
+def test_planning_that_was_cut_off_is_finished_by_upkeep(lab, monkeypatch):
+    insert_slices = campaigns._insert_slices
+
+    def die_at_stage_8(database, stage_id, plan):
+        if plan.slices[0].n == 8:
+            raise KeyboardInterrupt
+        return insert_slices(database, stage_id, plan)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(campaigns, "_insert_slices", die_at_stage_8)
+        campaigns.create_campaign(lab.database, campaigns.Request(9, quorum=1))
+    assert not lab.pc("a").sync()["leases"]
+    lab.upkeep(61)
+    lab.finish(lab.pc("a"))
+    assert lab.count(9) == G[9]
+
+
+def test_each_stall_is_named(lab):
+    def stall():
+        lab.upkeep()
+        return lab.get("campaigns/1")["stall"]
+
+    lab.post("campaigns", n=12)
+    assert stall() == "No trusted PC is online."
+    pc = lab.pc("a")
+    pc.sync(status="paused", reason="on battery")
+    assert (stall(), pc.view["reason"]) == ("Every PC online is paused.", "on battery")
+    pc.sync()
+    assert stall() == "Quorum 2 needs a second PC."
+    lab.pc("b").sync()
+    assert stall() is None
+
+
+def test_counts_as_json_csv_and_bfile(lab):
+    lab.post("campaigns", n=7, quorum=1)
+    lab.finish(lab.pc("a"))
+    lab.post("campaigns", n=9, quorum=1)
+    expected = [[str(n), str(G[n]), str(GZ[n])] for n in range(1, 8)]
+    assert [[str(c["n"]), c["graphical"], c["zerofree"]] for c in lab.get("counts")] == expected
+    rows = list(csv.reader(lab.http.get("/api/v1/counts?format=csv").text.splitlines()))
+    assert [row[:3] for row in rows[1:]] == expected
+    assert lab.http.get("/api/v1/counts?format=bfile").text == "".join(
+        f"{n} {G[n]}\n" for n in range(8)
+    )
+
+
+def test_the_estimate_uses_the_pcs_that_are_ready(lab):
+    assert lab.post("estimates", n=29)["seconds_on_fleet"] is None
+    lab.pc("a").sync(speeds={"simd": 1e12})
+    one, two = (lab.post("estimates", n=29, quorum=q)["seconds_on_fleet"] for q in (1, 2))
+    assert two == 2 * one == pytest.approx(9950, rel=0.01)
+
+
+def test_metrics_follow_the_campaign(lab):
+    lab.post("campaigns", n=12)
+    lab.pc("a").sync()
+    text = lab.http.get("/metrics").text
+    assert 'graphseq_slices{campaign="1",n="12",state="leased"} 32.0' in text
+    assert 'graphseq_request_seconds_count{route="sync",status="200"} 1.0' in text

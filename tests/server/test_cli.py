@@ -1,0 +1,64 @@
+import re
+import signal
+
+import httpx
+import pytest
+
+from tests.support.lab import bearer
+from tests.support.processes import Process, assert_one_line_refusal, free_port, run, wait_until
+from tests.support.reference import G
+
+
+def test_the_admins_commands(lab, tmp_path):
+    def say(*words):
+        return run(
+            "graphseq-server", *words, env={"GRAPHSEQ_DB": lab.db}, cwd=tmp_path, check=True
+        ).stdout
+
+    assert "Estimate:" in say("campaign", "create", 7)
+    assert "is paused" in say("campaign", "pause")
+    assert re.search(r"1 +7 +2 +simd +paused", say("campaign", "list"))
+    assert "is running" in say("campaign", "resume", 1)
+    lab.finish(lab.pc("a"), lab.pc("b"))
+    assert "is banned" in say("pc", "ban", "b")
+    assert re.search(r"2 +b +banned", say("pc", "list"))
+    assert "is trusted" in say("pc", "restore", 2)
+    assert "The admin banned b." in say("events")
+    certificate = tmp_path / say("campaign", "export").strip()
+    assert run("graphseq", "verify", certificate).stdout.endswith(f"G(7) = {G[7]}\n")
+    say("backup", "copy.db")
+    say("restore", "copy.db", "--db", "restored.db")
+    assert say("counts", "--db", "restored.db").endswith(f"7 {G[7]}\n")
+    token = say("token", "rotate", "admin").strip()
+    assert lab.http.get("/api/v1/pcs", headers=bearer(token)).is_success
+
+
+def test_tokens_are_shown_once_and_the_server_listens_on_loopback(tmp_path):
+    port, logs = free_port(), []
+    for _ in range(2):
+        with Process("graphseq-server", "serve", "--data-dir", tmp_path, "--port", port) as server:
+            server.wait_for("graphseq-worker --server")
+            logs.append(server.log)
+            token = re.search(r"Admin token.*: (\w+)", logs[0])[1]
+            url = f"http://127.0.0.1:{port}/api/v1/pcs"
+            assert httpx.get(url, headers=bearer(token), trust_env=False, timeout=60).is_success
+            server.send_signal(signal.SIGINT)
+            wait_until(lambda: server.poll() is not None)
+            assert "Traceback" not in server.log
+    assert re.search(rf"graphseq-worker --server http://127.0.0.1:{port} --token \w{{40}}", logs[0])
+    assert not re.search(r"\w{40}", logs[1])
+
+
+@pytest.mark.parametrize(
+    ("words", "cause", "code"),
+    [
+        ("campaign list", "there is no database at", 2),
+        ("serve --port 0 --db mysql://u:secret@127.0.0.1/g", "must name Postgres", 2),
+        ("serve --port 0 --db postgres://u:secret@127.0.0.1:{port}/g", "Connection refused", 1),
+        ("serve --port 0 --tls-cert missing.pem", "No such file", 2),
+    ],
+)
+def test_refusals_are_one_line_with_no_password(tmp_path, words, cause, code):
+    done = run("graphseq-server", *words.format(port=free_port()).split(), "--data-dir", tmp_path)
+    assert_one_line_refusal(done, cause, code)
+    assert "secret" not in done.stderr

@@ -1,0 +1,81 @@
+import gzip
+import sqlite3
+from contextlib import closing
+
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+from sqlalchemy import text
+
+from graphseq.errors import InputError
+from graphseq_server.backup import copy_database, write_backup
+from graphseq_server.database import VERSION_TABLE, Database
+from graphseq_server.locations import describe, parse_url, sqlite_url
+from graphseq_server.models import Base
+from tests.support.lab import Lab
+from tests.support.reference import DATA, G
+
+
+def test_the_migrated_schema_is_the_declared_one(lab):
+    with lab.database.read() as tx:
+        context = MigrationContext.configure(tx.connection(), opts={"version_table": VERSION_TABLE})
+        assert compare_metadata(context, Base.metadata) == []
+
+
+def test_a_database_of_format_1_opens_whole_and_carries_on(db, tmp_path):
+    stored = tmp_path / "format-1.db"
+    with closing(sqlite3.connect(stored)) as connection:
+        connection.executescript(
+            gzip.decompress((DATA / "database-1.sql.gz").read_bytes()).decode()
+        )
+    with closing(Database(sqlite_url(stored))) as old, closing(Database(parse_url(db))) as new:
+        copy_database(old, new)
+    lab = Lab(db)
+    assert (lab.count(4), lab.count(8)) == (G[4], None)
+    lab.finish(lab.pc("a"), lab.pc("b"), lab.pc("new"))
+    assert lab.count(8) == G[8]
+
+
+def test_a_newer_database_is_refused(lab):
+    with lab.database.write() as tx:
+        tx.execute(text(f"UPDATE {VERSION_TABLE} SET version_num = '9999'"))
+    with pytest.raises(InputError, match="newer graphseq"):
+        Database(lab.database.url)
+
+
+def test_a_backup_in_mid_campaign_carries_on_and_overwrites_nothing(lab, tmp_path):
+    lab.post("campaigns", n=9)
+    lab.finish(lab.pc("a"))
+    path = tmp_path / "backup.db"
+    with lab.database.write():  # as if a worker's report were being written
+        write_backup(lab.database, path)
+    with pytest.raises(InputError, match="exists already"):
+        write_backup(lab.database, path)
+    restored = Lab(str(path))
+    with pytest.raises(InputError, match="not empty"):
+        copy_database(restored.database, lab.database)
+    restored.finish(restored.pc("b"))
+    assert restored.count(9) == G[9]
+
+
+@pytest.mark.parametrize(
+    "spelling",
+    [
+        "postgres://u:p%40ss@db.example:5433/g",
+        " 'postgresql://u:p@ss@db.example:5433/g' ",
+        "postgresql+psycopg2://u:p%40ss@db.example:5433/g",
+        "postgresql+asyncpg://u:p%40ss@db.example:5433/g",
+        "jdbc:postgresql://db.example:5433/g?user=u&password=p@ss",
+        "host=db.example port=5433 dbname=g user=u password='p@ss'",
+    ],
+)
+def test_postgres_urls_as_people_paste_them(spelling):
+    url = parse_url(spelling)
+    arguments = url.get_dialect()().create_connect_args(url)[1]
+    found = [str(arguments[key]) for key in ("user", "password", "host", "port", "dbname")]
+    assert (url.drivername, found) == (
+        "postgresql+psycopg",
+        ["u", "p@ss", "db.example", "5433", "g"],
+    )
+    assert "ss@" not in describe(url)
+    assert "p%40ss" not in describe(url)

@@ -1,0 +1,96 @@
+"""The real app and a real database in this process, with a clock that tests move."""
+
+from fastapi.testclient import TestClient
+from sqlalchemy import select
+
+from graphseq import protocol
+from graphseq_server.api import create_app
+from graphseq_server.database import Database
+from graphseq_server.locations import parse_url
+from graphseq_server.models import Result
+from graphseq_server.settings import Settings
+from graphseq_server.tokens import Role, set_token
+from graphseq_server.upkeep import run_upkeep
+from tests.support.processes import ADMIN_TOKEN, ENROLL_TOKEN
+from tests.support.simulator import make_report, make_result
+
+
+def bearer(token):
+    return {"Authorization": f"Bearer {token}", protocol.VERSION_HEADER: str(protocol.VERSION)}
+
+
+class Lab:
+    def __init__(self, db):
+        self.db, self.now, self.settings = db, 1_800_000_000.0, Settings()
+        self.database = Database(parse_url(db), clock=lambda: self.now)
+        with self.database.write() as tx:
+            set_token(tx, Role.ADMIN, ADMIN_TOKEN)
+            set_token(tx, Role.ENROLL, ENROLL_TOKEN)
+        self.app = create_app(self.database, self.settings)
+        self.http = TestClient(self.app)
+
+    def get(self, path):
+        return (
+            self.http.get(f"/api/v1/{path}", headers=bearer(ADMIN_TOKEN)).raise_for_status().json()
+        )
+
+    def post(self, path, **body):
+        response = self.http.post(f"/api/v1/{path}", json=body, headers=bearer(ADMIN_TOKEN))
+        return response.raise_for_status().json()
+
+    def pc(self, name, seat="only", error=0):
+        return ScriptedPc(self, name, seat, error)
+
+    def upkeep(self, seconds=0):
+        """Let time pass with the server running."""
+        for step in [60] * (seconds // 60) + [seconds % 60]:
+            self.now += step
+            run_upkeep(self.database, self.settings)
+
+    def finish(self, *pcs):
+        """Let these PCs work until none is given anything more."""
+        for _ in range(500):
+            busy = any([pc.deliver()["leases"] for pc in pcs])  # noqa: C419
+            if not busy:
+                self.upkeep()
+                if not any([pc.deliver()["leases"] for pc in pcs]):  # noqa: C419
+                    return
+        raise AssertionError("the work never ends")
+
+    def count(self, n):
+        graphical = self.get(f"counts/{n}")["graphical"]
+        return graphical and int(graphical)
+
+    def verdicts(self):
+        with self.database.read() as tx:
+            return sorted(tx.scalars(select(Result.verdict)))
+
+    def events(self, kind):
+        return [event for event in self.get("events?limit=1000") if event["kind"] == kind]
+
+
+class ScriptedPc:
+    def __init__(self, lab, name, seat, error):
+        self.lab, self.name, self.error, self.held = lab, name, error, []
+        body = {"pc": name.encode().hex(), "seat": seat, "name": name}
+        response = lab.http.post(protocol.ENROL_PATH, json=body, headers=bearer(ENROLL_TOKEN))
+        self.secret = response.raise_for_status().json()["secret"]
+
+    def send(self, **fields):
+        report = make_report(**{"holding": self.held} | fields)
+        return self.lab.http.post(protocol.SYNC_PATH, json=report, headers=bearer(self.secret))
+
+    def sync(self, **fields):
+        orders = self.send(**fields).raise_for_status().json()
+        held = fields.get("holding", self.held)
+        self.held = [slice for slice in held if slice not in orders["stop"]] + orders["leases"]
+        return orders
+
+    def deliver(self, count=None, **fields):
+        done = self.held[:count]
+        results = [make_result(slice, self.error) for slice in done]
+        return self.sync(results=results, holding=self.held[len(done) :], **fields)
+
+    @property
+    def view(self):
+        return next(pc for pc in self.lab.get("pcs") if pc["name"] == self.name)
