@@ -49,6 +49,7 @@ Count = Annotated[
 Text = Annotated[str, Field(max_length=MAX_TEXT), AfterValidator(printable)]
 Word = Annotated[str, Field(pattern=r"^[A-Za-z0-9_.+-]{1,64}$")]
 Amount = Annotated[float, Field(ge=0, le=1e20, allow_inf_nan=False)]
+Status = Literal["ready", "paused", "stopped"]
 BoxPath = Annotated[str, Field(pattern=rf"^[0-3]{{0,{MAX_N}}}$")]
 NamedCounts = Annotated[dict[Word, Count], Field(max_length=32)]
 
@@ -99,7 +100,7 @@ class Report(Message):
 
     process: Word = Field(description="Random for each start of the worker.")
     version: Word
-    status: Literal["ready", "paused", "stopped"] = "ready"
+    status: Status = "ready"
     reason: Text = Field(default="", description="Why it is paused or stopped.")
     threads: int = Field(ge=1, le=MAX_THREADS)
     speeds: dict[Word, Amount] = Field(

@@ -1,0 +1,85 @@
+import os
+import pty
+import select
+from datetime import datetime
+from types import SimpleNamespace
+
+import psutil
+
+from graphseq_worker import courtesy
+from graphseq_worker.options import Options
+from tests.support.processes import wait_until
+from tests.support.stand_in import StandIn, make_slice
+
+
+def test_it_pauses_on_battery(monkeypatch):
+    judge = courtesy.Courtesy(Options("lab", not_on_battery=True))
+    for battery, reason in [
+        (None, ""),
+        (SimpleNamespace(power_plugged=True), ""),
+        (SimpleNamespace(power_plugged=False), "on battery"),
+    ]:
+        monkeypatch.setattr(psutil, "sensors_battery", lambda battery=battery: battery)
+        assert judge.find_reason_to_pause() == reason
+
+
+def test_it_pauses_for_other_programs_but_not_for_itself(monkeypatch):
+    pc = SimpleNamespace(now=1000, busy=0, own=0)
+    monkeypatch.setattr(courtesy, "time", SimpleNamespace(monotonic=lambda: pc.now))
+    monkeypatch.setattr(courtesy, "_read_cpu_seconds", lambda: (pc.now, pc.busy, 0, pc.own))
+    judge = courtesy.Courtesy(Options("lab", only_when_idle=True))
+
+    def after(seconds, own_cores, other_cores):
+        pc.now += seconds
+        pc.own += own_cores * seconds
+        pc.busy += (own_cores + other_cores) * seconds
+        return judge.find_reason_to_pause()
+
+    assert after(5, 4, 0.1) == ""
+    assert after(5, 3, 1) == after(30, 0, 0) == "the PC is in use"
+    assert after(31, 0, 0) == ""
+
+
+def test_outside_its_hours_it_takes_no_work_says_why_and_has_the_lowest_priority(worker, server):
+    server.post("campaigns", n=10, quorum=1)
+    hour = datetime.now().hour
+    with worker(server.url, "--hours", f"{(hour + 3) % 24}-{(hour + 4) % 24}") as process:
+        pc = wait_until(lambda: [pc for pc in server.get("pcs") if pc["state"] == "paused"])[0]
+        threads = psutil.Process(process.pid).threads()
+        assert {os.getpriority(os.PRIO_PROCESS, thread.id) for thread in threads} == {19}
+    assert pc["reason"].startswith("outside its hours")
+    assert server.get("campaigns/1")["slices"]["leased"] == pc["results"] == 0
+
+
+def test_a_pause_hands_leases_back_and_resuming_picks_up_the_started_slice(worker, tmp_path):
+    unplugged = tmp_path / "unplugged"
+    prelude = "import os, graphseq_worker.courtesy as c\n"
+    prelude += f"c._is_on_battery = lambda: os.path.exists({str(unplugged)!r})"
+    started, waiting = make_slice(1, 29, "1"), make_slice(2, 29, "3")
+    with (
+        StandIn(started, waiting) as server,
+        worker(server.url, "--not-on-battery", prelude=prelude),
+    ):
+        wait_until(lambda: server.reports and server.reports[-1].rate)
+        unplugged.touch()
+        wait_until(lambda: server.reports[-1].reason == "on battery")
+        assert server.reports[-1].holding == []
+        unplugged.unlink()
+        wait_until(lambda: server.reports[-1].holding == [started])
+
+
+def test_a_terminal_gets_a_bar_with_the_rate(worker):
+    screen, terminal = pty.openpty()
+    shown = bytearray()
+
+    def has_bar():
+        while select.select([screen], [], [], 0)[0]:
+            shown.extend(os.read(screen, 65536))
+        return "━".encode() in shown and b"illion/s, 0 slices counted" in shown
+
+    terminal_env = {"TERM": "xterm", "COLUMNS": 100, "PYTHONUTF8": 1}
+    with (
+        StandIn(make_slice(1, 29, "1")) as server,
+        worker(server.url, stderr=terminal, env=terminal_env),
+    ):
+        assert wait_until(has_bar)

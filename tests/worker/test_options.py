@@ -1,0 +1,96 @@
+from datetime import time
+
+import pytest
+
+from graphseq.errors import InputError
+from graphseq_worker.client import list_addresses
+from graphseq_worker.options import Hours, parse_duration, read_config
+from tests.support.processes import assert_one_line_refusal, run
+
+
+@pytest.mark.parametrize(
+    ("hours", "inside", "outside"),
+    [("9-17", [9, 16], [8, 17]), ("22:00 - 6:30", [22, 0, 6], [7, 21]), ("0-24", [0, 23], [])],
+)
+def test_hours_may_run_past_midnight(hours, inside, outside):
+    assert [h for h in inside + outside if Hours.parse(hours).include(time(h))] == inside
+
+
+def test_durations():
+    assert [parse_duration(text) for text in ("90", "1.5m", "2 H")] == [90, 90, 7200]
+
+
+@pytest.mark.parametrize(
+    ("typed", "addresses"),
+    [
+        (" https://lab.example/graphseq/ ", ["https://lab.example/graphseq"]),
+        ("http://lab:8029/#/pcs", ["http://lab:8029"]),
+        ("lab:81/g/", ["https://lab:81/g", "http://lab:81/g"]),
+        ("[::1]:81", ["https://[::1]:81", "http://[::1]:81"]),
+        ("lab", ["https://lab", "https://lab:8029", "http://lab:8029", "http://lab"]),
+    ],
+)
+def test_addresses_as_people_type_them(typed, addresses):
+    assert list_addresses(typed) == addresses
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_a_config_file_from_notepad(tmp_path, encoding):
+    text = '# Lab 3\r\n[worker]\r\nname = "Gépterem #3"\r\n'
+    text += 'State-Dir=C:\\new\\temp\r\nthreads = 2 # of 4\r\n'
+    (tmp_path / "conf").write_bytes(text.encode(encoding))
+    assert read_config(tmp_path / "conf") == {
+        "name": "Gépterem #3",
+        "state_dir": "C:\\new\\temp",
+        "threads": "2",
+    }
+
+
+def test_a_misspelt_option_is_named_with_its_line(tmp_path):
+    (tmp_path / "conf").write_text("threads = 1\nthreds = 2\n")
+    with pytest.raises(InputError, match="line 2: there is no option 'threds'"):
+        read_config(tmp_path / "conf")
+
+
+def test_a_flag_beats_the_environment_which_beats_the_file(tmp_path):
+    (tmp_path / "conf").write_text(
+        "server = lab\ntoken = t\nname = file\nthreads = 1\nhours = 1-2\nonly-when-idle = yes"
+    )
+    shown = run(
+        *(
+            "graphseq-worker",
+            "service",
+            "install",
+            "--dry-run",
+            "--config",
+            tmp_path / "conf",
+            "--threads",
+            3,
+        ),
+        env={"GRAPHSEQ_THREADS": 2, "GRAPHSEQ_NAME": "env"},
+    ).stdout
+    for line in (
+        'threads = "3"',
+        'name = "env"',
+        'hours = "01:00-02:00"',
+        'only-when-idle = "True"',
+    ):
+        assert line in shown
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("", "--server URL"),
+        ("--server ftp://lab", "--server takes"),
+        ("--server lab --hours 25-3", "--hours takes"),
+        ("--server lab --max-time soon", "--max-time takes"),
+        ("--server lab --threads 0", "--threads"),
+        ("--server lab --ca-file /dev/null", "holds no certificate"),
+        ("--server lab --proxy what://x", "proxy"),
+        ("--config missing.conf", "No such file"),
+        ("--server lab docter", "no command 'docter'"),
+    ],
+)
+def test_bad_options_get_one_line(words, cause):
+    assert_one_line_refusal(run("graphseq-worker", *words.split()), cause)
