@@ -23,6 +23,7 @@ from graphseq_server.locations import describe, prepare_folder
 
 VERSION_TABLE = "graphseq_version"
 LOCK_SECONDS = 30
+_SQLITE_HEADER_BYTES = 100
 # Writers only look rows up by key. Left to itself, Postgres plans scans while the tables are
 # still empty, and keeps those plans as a campaign fills them.
 _POSTGRES_WRITER = f"SELECT pg_advisory_xact_lock({int.from_bytes(b'graphseq')})" + "".join(
@@ -51,6 +52,7 @@ class Database:
             if not create and not path.exists():
                 raise InputError(f"there is no database at {path}; check --data-dir or --db")
             prepare_folder(path.parent)
+            _check_file(path)
         self.engine = _sqlite_engine(url) if self.is_sqlite else _postgres_engine(url)
         # Only for fairness: SQLite's own waiting lets a writer starve.
         self._queue = threading.Lock()
@@ -92,7 +94,7 @@ class Database:
             with self.write() as transaction:
                 tables = inspect(transaction.connection()).get_table_names()
                 if tables and VERSION_TABLE not in tables:
-                    raise InputError(f"{where} is not a graphseq database; it was left as it is")
+                    raise _not_ours(where)
                 command.upgrade(migration_config(transaction.connection()), "head")
             if self.is_sqlite:  # this rewrites the header, so only once the file is known as ours
                 with self.engine.connect() as connection:
@@ -101,10 +103,18 @@ class Database:
             raise InputError(f"{where} was written by a newer graphseq; upgrade this one") from None
         except DBAPIError as error:
             if "not a database" in str(error.orig):
-                raise InputError(
-                    f"{where} is not a graphseq database; it was left as it is"
-                ) from None
+                raise _not_ours(where) from None
             raise GraphseqError(f"cannot open {where}: {explain(error)}") from None
+
+
+def _check_file(path: Path) -> None:
+    """SQLite would take a file of one byte for an empty database, and overwrite it."""
+    if path.exists() and 0 < path.stat().st_size < _SQLITE_HEADER_BYTES:
+        raise _not_ours(path)
+
+
+def _not_ours(where: object) -> InputError:
+    return InputError(f"{where} is not a graphseq database; it was left as it is")
 
 
 def explain(error: DBAPIError) -> str:

@@ -15,13 +15,13 @@ from tests.support.reference import G
 from tests.support.stand_in import StandIn, is_right, make_slice
 
 QUICK = make_slice(1, 16, "1")
+HURRIED = "import graphseq_worker.link as l; l.MAX_BACKOFF_SECONDS = 0.2"
 
 
 def test_a_portal_and_failing_servers_are_passing_faults_and_acknowledge_nothing(worker, state):
-    hurried = "import graphseq_worker.link as l; l.MAX_BACKOFF_SECONDS = 0.2"
     with StandIn(QUICK) as server:
         server.fault_after_lease = 200, {"Content-Type": "text/html"}, "<html>Log in</html>"
-        with worker(server.url, prelude=hurried) as process:
+        with worker(server.url, prelude=HURRIED) as process:
             process.wait_for("login portal")
             for fault in [
                 (200, {}, "{}"),
@@ -97,7 +97,7 @@ def test_a_real_ban_ends_a_running_worker(worker, server):
 
 def test_it_waits_for_a_late_server_and_outlives_a_replaced_database(worker, state, tmp_path):
     server = Coordinator(tmp_path / "first.db")
-    with worker(server.url, "--exit-when-done") as process:
+    with worker(server.url, "--exit-when-done", prelude=HURRIED) as process:
         process.wait_for("cannot reach")
         run(
             "graphseq-server",

@@ -37,7 +37,7 @@ def test_addresses_as_people_type_them(typed, addresses):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_a_config_file_from_notepad(tmp_path, encoding):
     text = '# Lab 3\r\n[worker]\r\nname = "Gépterem #3"\r\n'
-    text += 'State-Dir=C:\\new\\temp\r\nthreads = 2 # of 4\r\n'
+    text += "State-Dir=C:\\new\\temp\r\nthreads = 2 # of 4\r\n"
     (tmp_path / "conf").write_bytes(text.encode(encoding))
     assert read_config(tmp_path / "conf") == {
         "name": "Gépterem #3",

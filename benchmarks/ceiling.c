@@ -1,0 +1,51 @@
+/* The most that a kernel could do which spends a byte comparison on each sequence: two
+ * thresholds against a table that stays in L1, with the passes counted and nothing else.
+ * Prints comparisons a second on one core. */
+#include <stdint.h>
+#include <stdio.h>
+#include <time.h>
+
+#if defined(__AVX512BW__)
+#define WIDTH 64
+#elif defined(__AVX2__)
+#define WIDTH 32
+#else
+#define WIDTH 16
+#endif
+
+typedef int8_t vector __attribute__((vector_size(WIDTH)));
+
+#define TABLE_BYTES 16384
+#define PASSES 2500000L
+
+static vector needs[TABLE_BYTES / WIDTH];
+static volatile vector kept;
+
+static double now(void) {
+    struct timespec moment;
+    timespec_get(&moment, TIME_UTC);
+    return moment.tv_sec + 1e-9 * moment.tv_nsec;
+}
+
+int main(void) {
+    uint32_t state = 1;
+    for (int byte = 0; byte < TABLE_BYTES; byte++) {
+        state = state * 1664525 + 1013904223;
+        needs[byte / WIDTH][byte % WIDTH] = state >> 27;
+    }
+    double started = now();
+    for (long pass = 0; pass < PASSES; pass++) {
+        const vector zero = {0};
+        vector one = zero + (int8_t)(pass % 31), other = zero + (int8_t)(pass % 29);
+        vector a = zero, b = zero, c = zero, d = zero;
+#pragma GCC unroll 4
+        for (const vector *need = needs; need < needs + TABLE_BYTES / WIDTH; need += 2) {
+            a += one > need[0];
+            b += other > need[0];
+            c += one > need[1];
+            d += other > need[1];
+        }
+        kept = a + b + c + d;
+    }
+    printf("%.0f\n", 2.0 * PASSES * TABLE_BYTES / (now() - started));
+}

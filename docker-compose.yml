@@ -1,0 +1,56 @@
+# The three secrets have no defaults; docs/deployment.md shows how to make them.
+name: graphseq
+
+x-graphseq: &graphseq
+  build: .
+  restart: unless-stopped
+  # With a process of its own as PID 1, a stop signal always ends the container.
+  init: true
+  cap_drop: [ALL]
+  security_opt: ["no-new-privileges:true"]
+
+services:
+  postgres:
+    image: postgres:16
+    restart: unless-stopped
+    user: postgres
+    environment:
+      POSTGRES_USER: graphseq
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD in .env}
+    volumes: ["database:/var/lib/postgresql/data"]
+    healthcheck:
+      test: [CMD, pg_isready, --host, 127.0.0.1, --username, graphseq]
+      interval: 5s
+      retries: 12
+
+  coordinator:
+    <<: *graphseq
+    command: [graphseq-server, serve, --host, 0.0.0.0, --port, "8029"]
+    environment:
+      GRAPHSEQ_DB: postgresql://graphseq@postgres/graphseq
+      PGPASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD in .env}
+      GRAPHSEQ_ADMIN_TOKEN: ${GRAPHSEQ_ADMIN_TOKEN:?set GRAPHSEQ_ADMIN_TOKEN in .env}
+      GRAPHSEQ_ENROLL_TOKEN: ${GRAPHSEQ_ENROLL_TOKEN:?set GRAPHSEQ_ENROLL_TOKEN in .env}
+    ports: ["${GRAPHSEQ_BIND:-127.0.0.1}:8029:8029"]
+    depends_on:
+      postgres: {condition: service_healthy}
+    healthcheck:
+      test: [CMD, python, -c, "from urllib.request import urlopen; urlopen('http://127.0.0.1:8029/healthz')"]
+      interval: 10s
+      retries: 6
+
+  worker:
+    <<: *graphseq
+    restart: on-failure:3
+    command: [graphseq-worker, --server, "http://coordinator:8029"]
+    environment:
+      GRAPHSEQ_ENROLL_TOKEN: ${GRAPHSEQ_ENROLL_TOKEN:?set GRAPHSEQ_ENROLL_TOKEN in .env}
+      # However many containers run, they share one host's hardware, and so one vote.
+      GRAPHSEQ_PC_ID: compose-host
+      GRAPHSEQ_NAME: compose-host
+    cpu_shares: 2
+    depends_on:
+      coordinator: {condition: service_healthy}
+
+volumes:
+  database:

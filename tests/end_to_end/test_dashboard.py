@@ -1,0 +1,194 @@
+import asyncio
+import re
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from playwright.sync_api import expect
+
+from graphseq import count
+from graphseq_server import planner
+from tests.support.browser import chromium
+from tests.support.lab import Lab
+from tests.support.processes import ADMIN_TOKEN, Coordinator, Process, run
+from tests.support.proxy import reverse_proxy
+from tests.support.reference import G
+from tests.support.simulator import SimulatedPc, Traffic
+
+SCRIPT_NAME = "<script>alert(1)</script><img src=x>"
+expect.set_options(timeout=60_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as launched:
+        yield launched
+
+
+@pytest.fixture
+def page(browser):
+    """Fails its test on a console error, an alert, or a request to another host."""
+    context = browser.new_context(permissions=["clipboard-read", "clipboard-write"])
+    context.set_default_timeout(60_000)
+    page = context.new_page()
+    page.problems = []
+    page.on("console", lambda entry: entry.type == "error" and page.problems.append(entry.text))
+    page.on("pageerror", lambda error: page.problems.append(str(error)))
+    page.on("dialog", lambda dialog: page.problems.append(dialog.message))
+    page.on(
+        "request",
+        lambda r: r.url.startswith(("http://127.0.0.1:", "data:")) or page.problems.append(r.url),
+    )
+    yield page
+    context.close()
+    assert page.problems == []
+
+
+@pytest.fixture
+def server(tmp_path, page):
+    with Coordinator(tmp_path / "db") as coordinator:
+        yield coordinator
+        page.goto("about:blank")
+
+
+def finish(coroutine):
+    with ThreadPoolExecutor(1) as pool:  # Playwright has this thread's event loop
+        return pool.submit(asyncio.run, coroutine).result()
+
+
+def add_pc(server, name, **options):
+    pc = SimulatedPc(name, [server.port], Traffic(), 1e13, 1, **options)
+    finish(pc.enrol())
+    finish(pc.report())
+    return pc
+
+
+def work(*pcs, rounds):
+    for pc in pcs * rounds:
+        pc.finish(len(pc.held))
+        finish(pc.report())
+
+
+def click(page, name, role="button"):
+    page.get_by_role(role, name=name, exact=True).last.click()
+
+
+def test_a_campaign_from_the_empty_page_to_its_certificate(page, server, tmp_path):
+    page.goto(server.url)
+    expect(page.locator("main")).to_contain_text(f"graphseq-worker --server {server.url}")
+    click(page, "Log in")
+    page.get_by_label("Admin token").fill(ADMIN_TOKEN)
+    page.keyboard.press("Enter")
+    expect(page.locator("header")).to_contain_text("Log out")
+    click(page, "Campaigns", "link")
+    page.get_by_label("Vertices, n").fill("20")
+    click(page, "Estimate and start…")
+    expect(page.locator("#confirm")).to_contain_text("Estimated time")
+    assert server.get("campaigns") == []
+    click(page, "Start")
+    click(page, "Pause")
+    click(page, "Resume")
+    expect(page.locator("main .badge")).to_have_text("running")
+
+    click(page, "Overview", "link")
+    first = add_pc(server, "first")
+    expect(page.locator(".concerns")).to_contain_text("Quorum 2 needs a second PC")
+    second = add_pc(server, "second")
+    work(first, second, rounds=6)
+    expect(page.locator(".share")).to_have_text(re.compile(r"^[1-9]\d\.\d% verified"))
+    expect(page.get_by_role("row", name="G(20)")).to_contain_text("not yet known")
+    work(first, second, rounds=12)
+    expect(page.locator("h1")).to_have_text(f"G(20) = {G[20]}")
+
+    with page.expect_download() as counts:
+        click(page, "b-file", "link")
+    assert counts.value.path().read_text().endswith(f"20 {G[20]}\n")
+    click(page, "Campaigns", "link")
+    with page.expect_download() as certificate:
+        click(page, "Download certificate", "link")
+    assert run("graphseq", "verify", certificate.value.path()).returncode == 0
+
+
+def test_a_count_past_2_to_the_53_is_shown_and_copied_exactly(page, server, monkeypatch):
+    monkeypatch.setattr(planner, "choose_slice_size", lambda n: 2**62)
+    lab = Lab(server.db)
+    lab.post("campaigns", n=33, quorum=1)
+    lab.finish(lab.pc("a"))
+    exact = str(count(33))
+    assert str(int(float(exact))) != exact
+    page.goto(server.url)
+    expect(page.locator("h1")).to_have_text(f"G(33) = {exact}")
+    click(page, "Copy G(33)")
+    expect(page.locator("#toast")).to_contain_text("Copied")
+    assert page.evaluate("navigator.clipboard.readText()") == exact
+
+
+def test_pcs_slices_and_controls_behind_a_path_prefix(page, server):
+    server.post("campaigns", n=12)
+    pcs = [add_pc(server, SCRIPT_NAME, error=1), add_pc(server, "pc-10"), add_pc(server, "pc-9")]
+    add_pc(server, "laptop", pause_reason="on battery")
+    work(*pcs, rounds=2)
+    with reverse_proxy(server.port, "/lab/graphseq") as address:
+        page.goto(f"{address}/#/pcs")
+        expect(page.locator("main")).to_contain_text("only after logging in")
+        page.goto(f"{address}/#login={ADMIN_TOKEN}")
+        expect(page.locator(".concerns")).to_contain_text(f"{SCRIPT_NAME} is quarantined")
+        assert ADMIN_TOKEN not in page.url
+        click(page, "Dismiss alerts")
+        expect(page.locator(".concerns li")).to_have_count(1)
+
+        click(page, "Slices", "link")
+        page.locator(".map a").first.focus()
+        for key in ("ArrowRight", "Enter"):
+            page.keyboard.press(key)
+        expect(page.locator("h1")).to_contain_text("Slice 3:")
+        expect(page.get_by_role("row", name=SCRIPT_NAME)).to_contain_text("refused")
+        click(page, SCRIPT_NAME, "link")
+        click(page, "Restore")
+        expect(page.get_by_role("button", name="Restore")).to_have_count(0)
+        for answer, state in (("Back", "idle"), ("Ban this PC", "banned")):
+            click(page, "Ban")
+            click(page, answer)
+            expect(page.locator(".headline .badge")).to_have_text(state)
+
+        click(page, "PCs", "link")
+        expect(page.get_by_role("row", name="laptop")).to_contain_text("on battery")
+        click(page, "Name")
+        page.get_by_label("Search PCs").press_sequentially("pc-")
+        add_pc(server, "pc-11")
+        expect(page.locator("tbody a")).to_have_text(["pc-11", "pc-10", "pc-9"])
+        page.keyboard.type("9")  # the update kept the sort, the text and the focus
+        expect(page.locator("tbody a")).to_have_text(["pc-9"])
+
+        click(page, "Campaigns", "link")
+        click(page, "Cancel")
+        click(page, "Cancel the campaign")
+        expect(page.locator("main .badge")).to_have_text("cancelled")
+        click(page, "Events", "link")
+        expect(page.locator("main")).to_contain_text(f"The admin banned {SCRIPT_NAME}.")
+        assert page.locator("main script, main img").count() == 0
+        click(page, "Log out")
+        expect(page.locator("main")).to_contain_text("only after logging in")
+
+        page.goto(f"{address}/docs")
+        expect(page.locator("#reference")).to_contain_text("/api/v1/counts")
+
+
+def test_it_says_when_the_server_is_unreachable_and_recovers(page, server):
+    server.post("campaigns", n=12)
+    page.goto(server.url)
+    expect(page.locator("h1")).to_have_text("G(12)")
+    server.kill()
+    expect(page.locator("#offline")).to_contain_text("cannot be reached")
+    server.start()
+    expect(page.locator("#offline")).to_be_hidden()
+    page.problems[:] = [problem for problem in page.problems if "ERR_CONNECTION" not in problem]
+
+
+def test_runs_link_logs_in_and_the_page_sees_the_answer(page, tmp_path):
+    with Process("graphseq-server", "run", 22, "--data-dir", tmp_path, "--port", 0) as process:
+        process.wait_for("#login=")
+        page.goto(re.search(r"http://\S+", process.log)[0])
+        expect(page.locator("header")).to_contain_text("Log out")
+        expect(page.locator("h1")).to_have_text(f"G(22) = {G[22]}")
+        page.goto("about:blank")
+        assert process.wait() == 0

@@ -1,0 +1,117 @@
+import ast
+import re
+import shutil
+import subprocess
+import sys
+import sysconfig
+from contextlib import ExitStack
+
+import pytest
+import yaml
+
+from tests.support.processes import Process, free_port, run, wait_until
+from tests.support.reference import ROOT, G
+
+HEAVY = {"numba", "numpy", "fastapi", "sqlalchemy", "flint"}
+
+
+def modules_loaded_by(code):
+    report = "import sys; print(*sys.modules, file=sys.stderr)"
+    done = run("python", "-c", f"try:\n    {code}\nfinally:\n    {report}", check=True)
+    return {name.partition(".")[0] for name in done.stderr.split()}
+
+
+def test_importing_and_a_short_test_load_nothing_heavy():
+    assert not HEAVY & modules_loaded_by("import graphseq; graphseq.is_graphical([1, 1])")
+
+
+@pytest.mark.parametrize("package", ["graphseq", "graphseq_server", "graphseq_worker"])
+def test_help_loads_nothing_heavy(package):
+    assert not HEAVY & modules_loaded_by(f"from {package}.cli import app; app(['--help'])")
+
+
+@pytest.mark.parametrize(
+    ("package", "forbidden"),
+    [
+        ("graphseq_server", {"numba", "graphseq_worker"}),
+        ("graphseq_worker", {"fastapi", "sqlalchemy", "graphseq_server"}),
+    ],
+)
+def test_each_side_keeps_to_its_own_libraries(package, forbidden):
+    everything = f"pkgutil.walk_packages({package}.__path__, '{package}.')"
+    loaded = modules_loaded_by(
+        f"import pkgutil, {package}; [__import__(m.name) for m in {everything}]"
+    )
+    assert "pydantic" in loaded
+    assert not forbidden & loaded
+
+
+def test_the_product_holds_no_known_count():
+    known = {str(count) for n, count in G.items() if n >= 8}
+    for path in (p for part in ("shared", "server", "worker") for p in (ROOT / part).rglob("*.py")):
+        constants = (
+            n.value for n in ast.walk(ast.parse(path.read_text())) if isinstance(n, ast.Constant)
+        )
+        assert not known & set(map(str, constants)), path
+
+
+def test_installed_from_git_it_runs_away_from_the_checkout(tmp_path):
+    """pip builds a wheel from the clone. Only the dependencies are borrowed, to save minutes."""
+    source, venv = tmp_path / "source", tmp_path / "venv"
+    for part in ("shared", "server", "worker", "migrations"):
+        shutil.copytree(ROOT / part, source / part, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md"):
+        shutil.copy(ROOT / name, source)
+    git = [
+        "git",
+        "-c",
+        "user.name=test",
+        "-c",
+        "user.email=test@example.invalid",
+        "-c",
+        "commit.gpgsign=false",
+    ]
+    for words in (["init", "-q"], ["add", "."], ["commit", "-qm", "test"]):
+        subprocess.run([*git, *words], cwd=source, check=True)
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", venv], check=True)
+    site = next(venv.glob("lib/*/site-packages"))
+    (site / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    pip = [venv / "bin/python", "-m", "pip", "install", "-q", "--no-deps", "--no-build-isolation"]
+    subprocess.run([*pip, "--ignore-installed", f"git+{source.as_uri()}"], check=True)
+    shutil.rmtree(source)
+
+    done = run(
+        venv / "bin/graphseq-server", "run", 20, "--data-dir", "data", "--port", 0, cwd=tmp_path
+    )
+    assert done.stdout == f"G(20) = {G[20]}\n", done.stderr
+    assert list(site.glob("graphseq/kernels/__pycache__/*.nbi"))
+    assert (site / "graphseq_server/dashboard/static/index.html").exists()
+
+
+def test_the_compose_files_commands_make_a_count(postgres, tmp_path):
+    """With no Docker engine: its own commands and variables, on loopback."""
+    text, port = (ROOT / "docker-compose.yml").read_text(), str(free_port())
+    assert not re.search(r"\$\{\w*(TOKEN|PASSWORD)(?!:\?)", text)
+    assert "\nUSER graphseq\n" in (ROOT / "Dockerfile").read_text()
+    text = re.sub(r"\$\{(\w+):\?[^}]*\}", r"value-of-\1", text).replace("8029", port)
+    text = text.replace("postgresql://graphseq@postgres/graphseq", postgres.new_database())
+    services = yaml.safe_load(re.sub(r"0\.0\.0\.0|(?<=//)coordinator", "127.0.0.1", text))[
+        "services"
+    ]
+    coordinator, worker = services["coordinator"], services["worker"]
+
+    def in_coordinator(*command):
+        return run(*command, env=coordinator["environment"])
+
+    with ExitStack() as running:
+        running.enter_context(Process(*coordinator["command"], env=coordinator["environment"]))
+        wait_until(lambda: in_coordinator(*coordinator["healthcheck"]["test"][1:]).returncode == 0)
+        in_coordinator("graphseq-server", "campaign", "create", 14, "--quorum", 1)
+        for replica in "12":
+            own = {"GRAPHSEQ_STATE_DIR": tmp_path / replica}
+            started = running.enter_context(
+                Process(*worker["command"], env=worker["environment"] | own)
+            )
+            started.wait_for("Enrolled")
+        wait_until(lambda: f"14 {G[14]}" in in_coordinator("graphseq-server", "counts").stdout)
+        assert in_coordinator("graphseq-server", "pc", "list").stdout.count("compose-host") == 1
