@@ -2,7 +2,7 @@
 
 Row (r, y) holds F(r, y, a) from the least live slack up to whichever comes first: the most
 that a walk can have gathered, or the slack past which only its parity matters.
-n = 1652 takes about a minute and 1 GB.
+n = 1652 takes about two minutes.
 """
 
 import sys
@@ -73,6 +73,5 @@ if __name__ == "__main__":
     for n in (60, 301, int(sys.argv[1]) if sys.argv[1:] else 1652):
         started, residue = time.perf_counter(), count_modulo_prime(n)
         assert residue == count(n) % PRIME
-        print(
-            f"G({n}) = {residue} mod 2^61 - 1 by both methods; {time.perf_counter() - started:.0f} s"
-        )
+        seconds = time.perf_counter() - started
+        print(f"G({n}) = {residue} mod 2^61 - 1 by both methods; {seconds:.0f} s")

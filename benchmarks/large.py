@@ -73,7 +73,8 @@ async def measure(small_server, server):
         *[(await time_leases(few, 20), await time_leases(many, 20)) for _ in range(7)], strict=True
     )
     print(
-        f"  a lease: {statistics.median(large) * 1e3:.1f} ms, {median_ratio(large, small):.2f} times n = 29 with 200 PCs"
+        f"  a lease: {statistics.median(large) * 1e3:.1f} ms, "
+        f"{median_ratio(large, small):.2f} times n = 29 with 200 PCs"
     )
     await measure_dashboards(server, many)
     while pcs := [pc for pc in pcs if pc.held]:
@@ -92,7 +93,8 @@ def check_digits(server):
         (folder / "c").write_bytes(server.admin.get("/api/v1/campaigns/1/certificate").content)
         assert run("graphseq", "verify", folder / "c").stdout.endswith(f"G(36) = {expected}\n")
     print(
-        f"  G(36) = {expected} in the API, CSV and certificate; peak {peak_megabytes(server.process.pid):.0f} MB"
+        f"  G(36) = {expected} in the API, CSV and certificate; "
+        f"peak {peak_megabytes(server.process.pid):.0f} MB"
     )
 
 

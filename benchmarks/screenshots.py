@@ -12,7 +12,7 @@ from tests.support.browser import chromium
 from tests.support.processes import ADMIN_TOKEN, Coordinator, wait_until
 from tests.support.simulator import SimulatedPc, Traffic, work_together
 
-PAGES = ["", "map", "map?start=0&count=45", "slice/3", "pcs", "pc/1", "campaigns", "events"]
+PAGES = ["", "map", "map?start=0&count=45", "slice/7000", "pcs", "pc/1", "campaigns", "events"]
 SCREENS = {
     "desktop": (1440, 900, "light"),
     "phone": (390, 844, "light"),

@@ -95,6 +95,7 @@ if __name__ == "__main__":
         for delay, measured in rounds.items():
             shares, in_kernel, stops = zip(*measured, strict=True)
             print(
-                f"With {delay * 1000:.0f} ms added: {' and '.join(f'{s:.0%}' for s in shares)} of the bare "
-                f"rate; cores in the kernel {statistics.mean(in_kernel):.1%}; stops in {max(stops):.1f} s"
+                f"With {delay * 1000:.0f} ms added: "
+                f"{' and '.join(f'{s:.0%}' for s in shares)} of the bare rate; "
+                f"cores in the kernel {statistics.mean(in_kernel):.1%}; stops in {max(stops):.1f} s"
             )

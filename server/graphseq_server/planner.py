@@ -44,15 +44,24 @@ def plan_stage(n: int, slice_size: int) -> Plan:
 
 
 def count_slices(n: int, slice_size: int) -> int:
-    """len(plan_stage(...).slices), with boxes that differ only in their path merged."""
-    slices, level = 0, Counter(zerofree_boxes(n))
+    return _sketch_stage(n, slice_size).total()
+
+
+def count_work(n: int, slice_size: int) -> int:
+    """The candidates in a stage's slices, and so not those in its dead boxes."""
+    return sum(box.candidates * copies for box, copies in _sketch_stage(n, slice_size).items())
+
+
+def _sketch_stage(n: int, slice_size: int) -> Counter[Box]:
+    """The slices of `plan_stage`, at once: boxes that differ only in their path are merged."""
+    slices, level = Counter[Box](), Counter(zerofree_boxes(n))
     while level:
         deeper = Counter[Box]()
         for box, copies in level.items():
             if box.is_dead:
                 continue
             if box.size <= slice_size:
-                slices += copies
+                slices[box] += copies
                 continue
             for child in box.children():
                 deeper[child.without_name()] += copies

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from pydantic import BaseModel
 from sqlalchemy import Select, func, select
 
-from graphseq.boxes import zerofree_boxes
 from graphseq.kernels import KERNELS
 from graphseq.text import format_duration, plural
+from graphseq_server import planner
 from graphseq_server.campaigns import Request, find_reusable_stages, list_stages
 from graphseq_server.database import Transaction
 from graphseq_server.models import Campaign, CampaignState, Pc, RateSample, Stage, Standing, Worker
@@ -113,7 +113,8 @@ def view_campaign(tx: Transaction, campaign: Campaign, fleet: Fleet | None = Non
 
 def estimate_campaign(tx: Transaction, request: Request) -> Estimate:
     lengths = set(range(2, request.n + 1)) - find_reusable_stages(tx, request).keys()
-    work = request.quorum * sum(box.candidates for n in lengths for box in zerofree_boxes(n))
+    slice_size = planner.choose_slice_size(request.n)
+    work = request.quorum * sum(planner.count_work(n, slice_size) for n in lengths)
     core_seconds = work / KERNELS[request.kernel].typical_rate
     ready = tx.scalars(select_online(tx).where(Worker.status == "ready")).all()
     speed = sum(worker.speeds.get(request.kernel, 0) for worker in ready)

@@ -105,7 +105,8 @@ def test_the_estimate_uses_the_pcs_that_are_ready(lab):
     assert lab.post("estimates", n=29)["seconds_on_fleet"] is None
     lab.pc("a").sync(speeds={"simd": 1e12})
     one, two = (lab.post("estimates", n=29, quorum=q)["seconds_on_fleet"] for q in (1, 2))
-    assert two == 2 * one == pytest.approx(9950, rel=0.01)
+    assert two == 2 * one
+    assert G[29] < one * 1e12 < 2 * G[29]
 
 
 def test_metrics_follow_the_campaign(lab):

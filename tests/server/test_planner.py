@@ -18,6 +18,7 @@ def test_a_plan_covers_its_stage_exactly(n):
     plan = planner.plan_stage(n, size)
     assert find_coverage_faults(n, plan.slices + plan.dead_boxes) == []
     assert len(plan.slices) == planner.count_slices(n, size)
+    assert sum(box.candidates for box in plan.slices) == planner.count_work(n, size)
     assert sum(map(lattice.count_box, plan.slices)) == GZ[n]
 
 

@@ -51,9 +51,9 @@ export const subjectLinks = ({ pc_id, slice_id }) => [
 
 export function eventTable(events) {
   if (!events.length) return el("p.quiet", "Nothing yet.");
-  return table("Events", ["When", "What happened", "See"], events.map((event) =>
+  return table("Events", ["When", "What happened"], events.map((event) =>
     el("tr", el("td", moment(event.at, true)),
-      el("td.prose", event.alert && badge("parked", "alert"), " ", event.message), el("td", subjectLinks(event)))));
+      el("td.prose", event.alert && badge("parked", "alert"), " ", event.message, " ", subjectLinks(event)))));
 }
 
 export const loginPrompt = (what) =>

@@ -43,7 +43,7 @@ export const pcsPage = {
     const shown = pcs.filter(matches).sort(compare);
     const states = {};
     for (const pc of pcs) states[pc.state] = (states[pc.state] ?? 0) + 1;
-    const search = { type: "search", value: view.search, placeholder: "Search name, state, CPU", "aria-label": "Search PCs", "data-input": "searchPcs" };
+    const search = { type: "search", value: view.search, placeholder: "Search", "aria-label": "Search PCs", "data-input": "searchPcs" };
     return [el("section.card",
       el("div.headline", el("h1", "PCs"), el("input", search)),
       el("p.tally", el("span.quiet", `${whole(shown.length)} of ${plural(pcs.length, "PC")}`),
