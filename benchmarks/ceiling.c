@@ -16,6 +16,7 @@
 typedef int8_t vector __attribute__((vector_size(WIDTH)));
 
 #define TABLE_BYTES 16384
+#define ROW 4 /* enough separate sums to keep every vector unit busy */
 #define PASSES 2500000L
 
 static vector needs[TABLE_BYTES / WIDTH];
@@ -37,15 +38,15 @@ int main(void) {
     for (long pass = 0; pass < PASSES; pass++) {
         const vector zero = {0};
         vector one = zero + (int8_t)(pass % 31), other = zero + (int8_t)(pass % 29);
-        vector a = zero, b = zero, c = zero, d = zero;
-#pragma GCC unroll 4
-        for (const vector *need = needs; need < needs + TABLE_BYTES / WIDTH; need += 2) {
-            a += one > need[0];
-            b += other > need[0];
-            c += one > need[1];
-            d += other > need[1];
-        }
-        kept = a + b + c + d;
+        vector under_one[ROW] = {{0}}, under_other[ROW] = {{0}};
+        for (const vector *need = needs; need < needs + TABLE_BYTES / WIDTH; need += ROW)
+            for (int k = 0; k < ROW; k++) {
+                under_one[k] += one > need[k];
+                under_other[k] += other > need[k];
+            }
+        vector sum = zero;
+        for (int k = 0; k < ROW; k++) sum += under_one[k] + under_other[k];
+        kept = sum;
     }
     printf("%.0f\n", 2.0 * PASSES * TABLE_BYTES / (now() - started));
 }

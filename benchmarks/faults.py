@@ -1,7 +1,5 @@
 """Seeded campaigns with wrong PCs, vanishing PCs, lost replies and crashing servers."""
 
-import sys
-
 from benchmarks.harness import each_database
 from tests.support.faults import run_faulty_campaign
 
@@ -9,7 +7,7 @@ N, PCS, SECONDS = 27, 60, 8
 
 if __name__ == "__main__":
     for name, new_database, postgres in each_database():
-        for seed in range(int(sys.argv[1]) if sys.argv[1:] else 4):
+        for seed in range(4):
             audit = seed % 2 == 0
             verdicts = run_faulty_campaign(new_database(), postgres, N, PCS, SECONDS, seed, audit)
             print(f"{name}, seed {seed}, audit {audit}: exact, nothing lost; {dict(verdicts)}")

@@ -2,6 +2,7 @@
 
 import platform
 import statistics
+import sys
 import tempfile
 from contextlib import contextmanager
 from pathlib import Path
@@ -38,8 +39,13 @@ def scratch_folder():
 
 
 def each_database():
-    """Yields its name, a function that makes a new one, and the Postgres if it is one."""
-    with scratch_folder() as folder:
-        yield "SQLite", lambda: f"sqlite:///{tempfile.mkdtemp(dir=folder)}/graphseq.db", None
-    with Postgres() as postgres:
-        yield "Postgres", postgres.new_database, postgres
+    """Yields its name, a function that makes a new one, and the Postgres if it is one.
+
+    The argument `sqlite` or `postgres` picks one of them.
+    """
+    if "postgres" not in sys.argv:
+        with scratch_folder() as folder:
+            yield "SQLite", lambda: f"sqlite:///{tempfile.mkdtemp(dir=folder)}/graphseq.db", None
+    if "sqlite" not in sys.argv:
+        with Postgres() as postgres:
+            yield "Postgres", postgres.new_database, postgres

@@ -47,7 +47,7 @@ def measure(name, new_database):
     with Coordinator(new_database()) as server:
         planning, blocked = asyncio.run(measure_planning(server))
         core = KERNELS["simd"].typical_rate
-        # They join over five seconds, as idle PCs do: that is their heartbeat.
+        # Enrolled beforehand, they learn of the campaign within a heartbeat, five seconds.
         pcs = [
             SimulatedPc(
                 f"pc-{i}",
@@ -59,6 +59,9 @@ def measure(name, new_database):
             )
             for i in range(PCS)
         ]
+        for pc in pcs:
+            asyncio.run(pc.enrol())
+        traffic.latencies.clear(), traffic.statuses.clear()
         started = time.time()
         asyncio.run(work_together(pcs))
         assert server.wait_for_count(N) == G[N]

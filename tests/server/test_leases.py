@@ -115,8 +115,16 @@ def test_replies_say_when_to_come_back_and_spread_the_times(lab):
 
 def test_a_busy_server_books_turns_one_after_another():
     pacer = Pacer()
-    rests = [pacer.book(0.2) for _ in range(200)]
-    assert rests[0] < rests[10] < rests[30] < max(rests) == MAX_REST_SECONDS
+    rests = [pacer.book() for _ in range(2000)]
+    assert rests[0] < rests[100] < rests[300] < max(rests) == MAX_REST_SECONDS
+
+
+def test_a_crowded_server_says_when_to_retry_but_lets_a_worker_sign_off(lab, monkeypatch):
+    monkeypatch.setattr(Pacer, "is_crowded", True)
+    pc = lab.pc("a")
+    turned_away = pc.send()
+    assert (turned_away.status_code, turned_away.headers["Retry-After"]) == (429, "1")
+    assert pc.send(status="stopped").status_code == 200
 
 
 def test_a_worker_gets_only_kernels_that_it_has(lab):

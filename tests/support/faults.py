@@ -52,7 +52,7 @@ def run_faulty_campaign(db, postgres, n, pc_count, seconds, seed, audit):
 
         asyncio.run(work_together(pcs, break_things(), seconds=60 + 20 * seconds))
         assert server.wait_for_count(n) == G[n]
-        assert traffic.statuses.keys() <= {0, 200, 503}
+        assert traffic.statuses.keys() <= {0, 200, 429, 503}
     with closing(Database(parse_url(str(db)))) as database, database.read() as tx:
         verdicts = dict(tx.execute(select(Result.receipt, Result.verdict)).all())
         check_invariants(tx)

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import re
 import secrets
 import time
 from collections import Counter
@@ -66,8 +67,12 @@ async def call(port, path, token, body=None, traffic=None):
         writer.close()
     status = int(reply[9:12] or 0)
     if traffic:
-        traffic.latencies.append(time.perf_counter() - started)
         traffic.statuses[status] += 1
+    if status == 429:
+        await asyncio.sleep(int(re.search(rb"retry-after: (\d+)", reply)[1]))
+        raise ConnectionError
+    if traffic:  # a quick "come back later" would flatter these
+        traffic.latencies.append(time.perf_counter() - started)
     if status == 0 or status == 503:
         raise ConnectionError
     assert status == 200, reply
@@ -90,6 +95,7 @@ class SimulatedPc:
     pause_reason: str = ""
     cpu: str = "Simulated CPU"
     seed: int = 0
+    secret: str = ""
 
     def __post_init__(self):
         self.held, self.results, self.random = [], [], Random(f"{self.seed} {self.name}")
@@ -128,7 +134,8 @@ class SimulatedPc:
     async def work(self):
         """As the worker does: report again when half the work in hand is done, or when due."""
         await asyncio.sleep(self.start_after)
-        await self.enrol()
+        if not self.secret:
+            await self.enrol()
         ends, credit = time.monotonic() + self.vanish_after, 0
         while not (orders := await self.report())["done"] and time.monotonic() < ends:
             seconds = [

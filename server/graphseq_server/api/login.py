@@ -41,7 +41,8 @@ def log_in(
     address, cookie = printable(request.client.host if request.client else "")[:64], None
     with database.write() as tx:
         if logins.is_locked_out(tx, address):
-            raise Refusal(429, "locked_out", "too many wrong tokens; try again in five minutes")
+            detail = "too many wrong tokens; try again in five minutes"
+            raise Refusal(429, "locked_out", detail, retry_after=logins.ATTEMPT_WINDOW_SECONDS)
         if holds_token(tx, Role.ADMIN, token, settings):
             cookie = logins.open_login(tx, address)
         else:

@@ -12,13 +12,6 @@ from graphseq.errors import InputError
 from graphseq.text import printable
 from graphseq_server.database import explain
 from graphseq_server.errors import Refusal
-from graphseq_server.logins import ATTEMPT_WINDOW_SECONDS
-
-_HEADERS = {
-    401: {"WWW-Authenticate": "Bearer"},
-    429: {"Retry-After": str(ATTEMPT_WINDOW_SECONDS)},
-    503: {"Retry-After": "2"},
-}
 
 log = logging.getLogger(__name__)
 
@@ -26,7 +19,9 @@ log = logging.getLogger(__name__)
 def reply_with(refusal: Refusal) -> Response:
     detail = printable(str(refusal))[:500]
     problem = protocol.Problem(code=refusal.code, detail=detail, receipts=refusal.receipts)
-    headers = _HEADERS.get(refusal.status)
+    headers = {"WWW-Authenticate": "Bearer"} if refusal.status == 401 else {}
+    if refusal.retry_after:
+        headers["Retry-After"] = str(refusal.retry_after)
     return Response(problem.model_dump_json(), refusal.status, headers, "application/json")
 
 
@@ -61,4 +56,6 @@ def add_problem_handlers(app: FastAPI) -> None:
     async def unavailable(_request: Request, error: Exception) -> Response:
         cause = explain(error) if isinstance(error, exc.DBAPIError) else "no free connection"
         log.warning("The database is unavailable: %s", cause)
-        return reply_with(Refusal(503, "database", "the database is unavailable; try again"))
+        return reply_with(
+            Refusal(503, "database", "the database is unavailable; try again", retry_after=2)
+        )

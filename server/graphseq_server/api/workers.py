@@ -1,5 +1,6 @@
 """The routes that workers call."""
 
+import math
 import time
 from typing import Annotated
 
@@ -67,14 +68,18 @@ async def sync(
     settings: TheSettings,
 ) -> protocol.Orders:
     """Deliver results, renew or hand back leases, and get more. Safe to repeat."""
+    pacer: Pacer = request.app.state.pacer
+    if pacer.is_crowded and report.status != "stopped":
+        raise Refusal(429, "busy", "the server is busy", retry_after=math.ceil(pacer.book()))
 
     def answer() -> protocol.Orders:
         started = time.monotonic()
         with database.write() as tx:
             orders = answer_report(tx, *identify_worker(tx, secret), report, settings)
-        rest = min(pacer.book(time.monotonic() - started), settings.lease_seconds / 4)
-        times = {"wait_at_least": rest, "come_back_in": max(rest, orders.come_back_in)}
-        return orders.model_copy(update=times)
+        pacer.note_cost(time.monotonic() - started)
+        return orders
 
-    pacer: Pacer = request.app.state.pacer
-    return await to_thread.run_sync(answer, limiter=pacer.turns)
+    orders = await to_thread.run_sync(answer, limiter=pacer.turns)
+    rest = min(pacer.book(), settings.lease_seconds / 4)
+    times = {"wait_at_least": rest, "come_back_in": max(rest, orders.come_back_in)}
+    return orders.model_copy(update=times)
