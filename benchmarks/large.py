@@ -3,6 +3,7 @@
 import asyncio
 import itertools
 import statistics
+import time
 
 from benchmarks.harness import (
     each_database,
@@ -12,6 +13,7 @@ from benchmarks.harness import (
     scratch_folder,
 )
 from graphseq import count
+from tests.support.browser import chromium
 from tests.support.processes import ADMIN_TOKEN, Coordinator, run
 from tests.support.simulator import SimulatedPc, Traffic, call
 
@@ -77,6 +79,22 @@ async def measure(small_server, server):
         f"{median_ratio(large, small):.2f} times n = 29 with 200 PCs"
     )
     await measure_dashboards(server, many)
+    return pcs
+
+
+def measure_in_browser(server):
+    with chromium() as browser:
+        page = browser.new_page()
+        page.goto(f"{server.url}/#login={ADMIN_TOKEN}")
+        page.get_by_role("button", name="Log out").wait_for()
+        for address, last in (("map", ".map a:nth-child(590)"), ("pcs", "tr:nth-child(2000)")):
+            started = time.perf_counter()
+            page.goto(f"{server.url}/#/{address}")
+            page.wait_for_selector(last)
+            print(f"  Chromium shows /{address} in {time.perf_counter() - started:.1f} s")
+
+
+async def finish(pcs):
     while pcs := [pc for pc in pcs if pc.held]:
         pcs[0].threads = 16
         for pc in pcs:
@@ -107,5 +125,7 @@ if __name__ == "__main__":
             Coordinator(new_database(), *patient) as small,
             Coordinator(new_database(), *patient) as large,
         ):
-            asyncio.run(measure(small, large))
+            pcs = asyncio.run(measure(small, large))
+            measure_in_browser(large)
+            asyncio.run(finish(pcs))
             check_digits(large)

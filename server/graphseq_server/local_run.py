@@ -10,6 +10,7 @@ import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
+from urllib.parse import quote
 
 from filelock import FileLock, Timeout
 
@@ -71,7 +72,9 @@ def _only_run(data_dir: Path) -> Iterator[None]:
 
 
 def _count(database: Database, campaign: Campaign, listener: socket.socket, data_dir: Path) -> None:
-    tokens = {role: make_secret() for role in Role}
+    tokens = {
+        role: os.environ.get(f"GRAPHSEQ_{role.upper()}_TOKEN") or make_secret() for role in Role
+    }
     settings = Settings(
         heartbeat_seconds=0.5,
         upkeep_seconds=0.4,
@@ -80,7 +83,7 @@ def _count(database: Database, campaign: Campaign, listener: socket.socket, data
     )
     address = address_of(listener)
     # After "#" the token stays in the browser, out of logs and Referer headers.
-    tell(f"Dashboard: {address}/#login={tokens[Role.ADMIN]}")
+    tell(f"Dashboard: {address}/#login={quote(tokens[Role.ADMIN])}")
     app = create_app(database, settings)
     threading.Thread(target=make_server(app).run, args=([listener],), daemon=True).start()
     worker_count = max(2, campaign.quorum)
@@ -175,7 +178,7 @@ def _raise_if_stuck(tx: Transaction, campaign: Campaign, view: CampaignView) -> 
     states = {pc.state for pc in list_pcs(tx)}
     if states == {Standing.QUARANTINED}:
         raise GraphseqError(
-            "this PC is quarantined for wrong results; see `graphseq-server events`"
+            "this PC gave wrong results; test it, then `graphseq-server pc restore` it"
         )
 
 

@@ -88,6 +88,13 @@ def test_installed_from_git_it_runs_away_from_the_checkout(tmp_path):
     assert (site / "graphseq_server/dashboard/static/index.html").exists()
 
 
+def test_the_compose_file_follows_the_specification():
+    done = run(
+        "check-jsonschema", "--builtin-schema", "vendor.compose-spec", ROOT / "docker-compose.yml"
+    )
+    assert done.returncode == 0, done.stdout
+
+
 def test_the_compose_files_commands_make_a_count(postgres, tmp_path):
     """With no Docker engine: its own commands and variables, on loopback."""
     text, port = (ROOT / "docker-compose.yml").read_text(), str(free_port())

@@ -5,7 +5,15 @@ import httpx
 import pytest
 
 from tests.support.lab import bearer
-from tests.support.processes import Process, assert_one_line_refusal, free_port, run, wait_until
+from tests.support.processes import (
+    ADMIN_TOKEN,
+    Coordinator,
+    Process,
+    assert_one_line_refusal,
+    free_port,
+    run,
+    wait_until,
+)
 from tests.support.reference import G
 
 
@@ -47,6 +55,17 @@ def test_tokens_are_shown_once_and_the_server_listens_on_loopback(tmp_path):
             assert "Traceback" not in server.log
     assert re.search(rf"graphseq-worker --server http://127.0.0.1:{port} --token \w{{40}}", logs[0])
     assert not re.search(r"\w{40}", logs[1])
+
+
+def test_behind_a_tls_proxy_with_a_prefix(tmp_path):
+    with Coordinator(tmp_path / "db", "--public-url", "https://lab.invalid/graphseq/") as server:
+        assert "--server https://lab.invalid/graphseq --token" in server.process.log
+        for prefix in ("", "/graphseq"):  # the proxy may strip it or not
+            assert server.admin.get(f"{prefix}/static/app.js").is_success
+        assert server.admin.get("/openapi.json").json()["servers"] == [{"url": "/graphseq"}]
+        headers = {"X-Forwarded-Proto": "https", "X-CSRF-Token": "none"}
+        login = server.admin.post("/ui/login", json={"token": ADMIN_TOKEN}, headers=headers)
+        assert re.search("Path=/graphseq;.*Secure", login.headers["set-cookie"])
 
 
 @pytest.mark.parametrize(

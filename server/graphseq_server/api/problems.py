@@ -50,8 +50,7 @@ def add_problem_handlers(app: FastAPI) -> None:
         response.headers.update(error.headers or {})
         return response
 
-    @app.exception_handler(exc.OperationalError)
-    @app.exception_handler(exc.InterfaceError)
+    @app.exception_handler(exc.DBAPIError)
     @app.exception_handler(exc.TimeoutError)
     async def unavailable(_request: Request, error: Exception) -> Response:
         cause = explain(error) if isinstance(error, exc.DBAPIError) else "no free connection"

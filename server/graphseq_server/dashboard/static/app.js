@@ -127,7 +127,7 @@ async function arrive() {
   const token = location.hash.match(/^#login=(.+)/)?.[1];
   if (token) {
     history.replaceState(null, "", "#/");
-    await post("ui/login", { token }).catch((error) => toast(describe(error)));
+    await post("ui/login", { token: decodeURIComponent(token) }).catch((error) => toast(describe(error)));
   }
   refresh();
 }
