@@ -1,8 +1,12 @@
-"""n = 36, the size of the largest plans, with 2,000 PCs: leases, dashboards and every digit."""
+"""n = 36, the size of the largest plans, with 2,000 PCs: leases, dashboards and every digit.
+
+The argument `quick` leaves the campaign unfinished, which saves most of the time.
+"""
 
 import asyncio
 import itertools
 import statistics
+import sys
 import time
 
 from benchmarks.harness import (
@@ -51,8 +55,8 @@ async def watch(port, path, phase):
 
 async def measure_dashboards(server, pcs):
     overview = Traffic()
-    for _ in range(21):
-        await call(server.port, "/ui/overview", ADMIN_TOKEN, traffic=overview)
+    for unused_id in range(1000, 1021):  # so that no answer comes from the server's memo
+        await call(server.port, f"/ui/overview?campaign={unused_id}", ADMIN_TOKEN, traffic=overview)
     print(f"  overview: {statistics.median(overview.latencies) * 1e3:.0f} ms")
     alone, watched = [], []
     for _ in range(3):
@@ -127,5 +131,6 @@ if __name__ == "__main__":
         ):
             pcs = asyncio.run(measure(small, large))
             measure_in_browser(large)
-            asyncio.run(finish(pcs))
-            check_digits(large)
+            if "quick" not in sys.argv:
+                asyncio.run(finish(pcs))
+                check_digits(large)

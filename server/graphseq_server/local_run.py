@@ -94,6 +94,7 @@ def _count(database: Database, campaign: Campaign, listener: socket.socket, data
         ):
             _watch(database, campaign.id, workers)
         if time.monotonic() - app.state.last_viewed < 2 * _POLL_SECONDS:
+            app.state.memo.forget()
             time.sleep(_POLL_SECONDS)  # an open dashboard gets to see the answer
     except KeyboardInterrupt:
         tell("Stopped. The same command resumes.")

@@ -121,7 +121,7 @@ def estimate_campaign(tx: Transaction, request: Request) -> Estimate:
     on_fleet = work / speed if speed >= 1 else None
     summary = (
         f"{format_duration(core_seconds)} on one typical core, "
-        f"{format_duration(core_seconds / REFERENCE_CORES)} on {REFERENCE_CORES} cores"
+        f"{format_duration(core_seconds / REFERENCE_CORES)} on a lab of {REFERENCE_CORES} cores"
     )
     if on_fleet is not None:
         pcs = plural(len({worker.pc_id for worker in ready}), "PC")

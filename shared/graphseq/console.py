@@ -1,5 +1,6 @@
 """What the three commands share: one-line errors, plain logs and a progress bar."""
 
+import io
 import logging
 import os
 import sys
@@ -40,6 +41,8 @@ VERSION_OPTION = typer.Option(
 def run_app(app: typer.Typer, name: str) -> NoReturn:
     """Run a command, and turn each failure that a user can cause into one line."""
     command = typer.main.get_command(app)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a PC's name may not fit the code page
+        sys.stdout.reconfigure(errors="replace")
     try:
         with command.make_context(name, sys.argv[1:]) as context:
             command.invoke(context)

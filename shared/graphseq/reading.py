@@ -10,7 +10,7 @@ from graphseq.errors import InputError
 from graphseq.text import decode
 
 MAX_BYTES = 32 * 2**20
-MAX_DEGREES = 5_000_000
+MAX_DEGREES = 2_000_000
 
 _TIDYING = [
     (re.compile(pattern), replacement)
@@ -24,6 +24,7 @@ _TIDYING = [
         (r" ?\^ ?(?:\{([0-9]+)\})?", r"^\1"),
     )
 ]
+_TOO_MANY_NUMBERS = re.compile(rf"(?:[^0-9]*+[0-9][0-9.e+]*+){{{MAX_DEGREES + 1}}}+")
 _BRACKET = re.compile(r"([][(){}])")
 
 
@@ -64,6 +65,8 @@ def parse_sequences(text: str, layout: Layout) -> tuple[list[Sequence], list[int
     >>> parse_sequences("degree\\n2\\n1\\n1\\n", Layout())
     ([Sequence(line=2, degrees=[2, 1, 1])], [1])
     """
+    if _TOO_MANY_NUMBERS.match(text):
+        raise InputError(f"the input is over the limit of {MAX_DEGREES:,} numbers")
     text = "\n".join(text.splitlines())
     for pattern, replacement in _TIDYING:
         text = pattern.sub(replacement, text)

@@ -158,7 +158,7 @@ def test_check_reads_stdin_and_files(tmp_path):
     ("arguments", "cause", "code"),
     [
         ("check 3 -1", "line 1, position 2: '-1' is negative", 2),
-        ("check 1^999999999999", "limit of 5,000,000", 2),
+        ("check 1^999999999999", "limit of 2,000,000", 2),
         ("check --file no-such-file", "No such file", 2),
         ("check 1 1 --algoritm x", "no option --algoritm", 2),
         ("check 1 1 --algorithm x", "choose from hh-sorting", 2),

@@ -110,6 +110,8 @@ def test_bad_entries_are_placed(text, message):
 def test_a_file_past_the_limit_is_refused():
     with pytest.raises(InputError, match="32 MB"):
         read_text(io.BytesIO(b"1 " * reading.MAX_BYTES))
+    with pytest.raises(InputError, match="2,000,000 numbers"):
+        parse("1 " * (reading.MAX_DEGREES + 1))
 
 
 @given(st.text('0123 ,;.\t\n\r\0[]()^-e"#x', max_size=30))

@@ -1,6 +1,7 @@
 """What routes depend on: the database, the settings, and who is asking."""
 
 import hmac
+from collections.abc import Iterator
 from typing import Annotated
 
 from fastapi import Depends, Path, Query, Request
@@ -64,6 +65,12 @@ def is_admin(
 IsAdmin = Annotated[bool, Depends(is_admin)]
 
 
-async def require_admin(admin: IsAdmin) -> None:
+def _require_admin(request: Request, admin: IsAdmin) -> Iterator[None]:
     if not admin:
         raise Refusal(401, "admin_only", "this needs the admin token, as Authorization: Bearer")
+    yield
+    if request.method != "GET":  # the admin sees at once what was changed
+        request.app.state.memo.forget()
+
+
+ADMIN_ONLY = [Depends(_require_admin, scope="function")]

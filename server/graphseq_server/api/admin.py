@@ -3,18 +3,18 @@
 import io
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, Depends, Query, Request, Response
+from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel, ConfigDict, Field
 
 from graphseq import certificate
 from graphseq.boxes import MAX_N
 from graphseq.kernels import DEFAULT_KERNEL, KERNELS
 from graphseq_server import campaigns, events, fleet, trust
-from graphseq_server.api.access import Id, OptionalId, TheDatabase, require_admin
+from graphseq_server.api.access import ADMIN_ONLY, Id, OptionalId, TheDatabase
 from graphseq_server.export import export_campaign
 from graphseq_server.progress import CampaignView, Estimate, estimate_campaign, view_campaign
 
-router = APIRouter(prefix="/api/v1", tags=["admin"], dependencies=[Depends(require_admin)])
+router = APIRouter(prefix="/api/v1", tags=["admin"], dependencies=ADMIN_ONLY)
 
 
 class NewCampaign(BaseModel):
@@ -88,15 +88,13 @@ def list_pcs(database: TheDatabase) -> list[fleet.PcView]:
 
 @router.post("/pcs/{pc_id}/{action}")
 def control_pc(
-    pc_id: Id, action: Literal["ban", "restore", "revoke"], request: Request, database: TheDatabase
+    pc_id: Id, action: Literal["ban", "restore", "revoke"], database: TheDatabase
 ) -> fleet.PcView:
     """`restore` lifts a ban or a quarantine; `revoke` makes its workers enrol again."""
     with database.write() as tx:
         trust.ACTIONS[action](tx, trust.find_pc(tx, pc_id))
         tx.flush()
-        view = fleet.list_pcs(tx, pc_id)[0]
-    request.app.state.memo.forget()
-    return view
+        return fleet.list_pcs(tx, pc_id)[0]
 
 
 @router.get("/events")

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Hashable
 
 # An answer is kept this many times as long as it took, which caps its share of the server.
-_KEEP_FACTOR = 60
+_KEEP_FACTOR = 120
 _MAX_ANSWERS = 32
 
 

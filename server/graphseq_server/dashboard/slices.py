@@ -20,6 +20,8 @@ class Cell(BaseModel):
 
 
 class SliceMap(BaseModel):
+    campaign: int
+    n: int
     total: int
     start: int
     per_cell: int
@@ -81,7 +83,14 @@ def map_slices(tx: Transaction, campaign: Campaign, start: int, count: int) -> S
             cell.states[state] = cell.states.get(state, 0) + slices
             cell.n = stage.n
     ordered = [cells[number] for number in sorted(cells)]
-    return SliceMap(total=total, start=start, per_cell=per_cell, cells=ordered)
+    return SliceMap(
+        campaign=campaign.id,
+        n=campaign.n,
+        total=total,
+        start=start,
+        per_cell=per_cell,
+        cells=ordered,
+    )
 
 
 def view_slice(tx: Transaction, slice_id: int, admin: bool) -> SliceView:
