@@ -47,8 +47,9 @@ async def time_leases(pcs, reports):
 
 async def watch(port, path, phase):
     await asyncio.sleep(phase * POLL_SECONDS)
-    for _ in range(100):
-        await call(port, "/ui/login", ADMIN_TOKEN)
+    for poll in range(100):
+        if poll % 10 == 0:
+            await call(port, "/ui/login", ADMIN_TOKEN)
         await call(port, path, ADMIN_TOKEN)
         await asyncio.sleep(POLL_SECONDS)
 
@@ -60,12 +61,12 @@ async def measure_dashboards(server, pcs):
     print(f"  overview: {statistics.median(overview.latencies) * 1e3:.0f} ms")
     alone, watched = [], []
     for _ in range(3):
-        alone.append(await time_leases(pcs, 300))
+        alone.append(await time_leases(pcs, 400))
         viewers = [
             asyncio.create_task(watch(server.port, path, i / 10))
             for i, path in enumerate(TEN_DASHBOARDS)
         ]
-        watched.append(await time_leases(pcs, 300))
+        watched.append(await time_leases(pcs, 400))
         for viewer in viewers:
             viewer.cancel()
     print(f"  ten dashboards cost back-to-back leases {1 - sum(alone) / sum(watched):.0%}")

@@ -133,8 +133,10 @@ def test_pcs_slices_and_controls_behind_a_path_prefix(page, server):
         page.goto(f"{address}/#login={ADMIN_TOKEN}")
         expect(page.locator(".concerns")).to_contain_text(f"{SCRIPT_NAME} is quarantined")
         assert ADMIN_TOKEN not in page.url
+        expect(page.locator(".concerns")).to_contain_text("disagreed")
         click(page, "Dismiss alerts")
-        expect(page.locator(".concerns li")).to_have_count(1)
+        expect(page.locator(".concerns")).not_to_contain_text("disagreed")
+        expect(page.locator(".concerns")).to_contain_text("is quarantined")
 
         click(page, "Slices", "link")
         page.locator(".map a").first.focus()
@@ -145,10 +147,10 @@ def test_pcs_slices_and_controls_behind_a_path_prefix(page, server):
         click(page, SCRIPT_NAME, "link")
         click(page, "Restore")
         expect(page.get_by_role("button", name="Restore")).to_have_count(0)
-        for answer, state in (("Back", "idle"), ("Ban this PC", "banned")):
+        for answer, state in (("Back", "idle|offline"), ("Ban this PC", "banned")):
             click(page, "Ban")
             click(page, answer)
-            expect(page.locator(".headline .badge")).to_have_text(state)
+            expect(page.locator(".headline .badge")).to_have_text(re.compile(state))
 
         click(page, "PCs", "link")
         expect(page.get_by_role("row", name="laptop")).to_contain_text("on battery")

@@ -26,14 +26,16 @@ router = APIRouter(prefix="/ui", include_in_schema=False)
 Place = Annotated[int, Query(ge=0, le=MAX_ID)]
 
 
-def _shared(request: Request, key: Hashable, view: Callable[[Transaction], object]) -> Response:
+def _shared(
+    request: Request, key: Hashable, view: Callable[[Transaction], object], max_age: float
+) -> Response:
     """The key must hold all that the view depends on, the viewer's rights included."""
 
     def compute() -> bytes:
         with request.app.state.database.read() as tx:
             return to_json(view(tx))
 
-    answer = request.app.state.memo.recall((request.scope["route"].name, key), compute)
+    answer = request.app.state.memo.recall((request.scope["route"].name, key), compute, max_age)
     return Response(answer, media_type="application/json")
 
 
@@ -46,7 +48,9 @@ def get_overview(
 ) -> Response:
     request.app.state.last_viewed = time.monotonic()
     preferred = campaign or settings.preferred_campaign
-    return _shared(request, (preferred, admin), lambda tx: build_overview(tx, preferred, admin))
+    return _shared(
+        request, (preferred, admin), lambda tx: build_overview(tx, preferred, admin), max_age=2.5
+    )
 
 
 @router.get("/map")
@@ -62,7 +66,7 @@ def get_map(
         shown = choose_campaign(campaigns.list_campaigns(tx), preferred)
         return map_slices(tx, shown, start, count) if shown else None
 
-    return _shared(request, (campaign, start, count), compute)
+    return _shared(request, (campaign, start, count), compute, max_age=20)
 
 
 @router.get("/slices/{slice_id}")
@@ -73,7 +77,7 @@ def get_slice(slice_id: Id, admin: IsAdmin, database: TheDatabase) -> SliceView:
 
 @router.get("/pcs", dependencies=ADMIN_ONLY)
 def list_pcs(request: Request) -> Response:
-    return _shared(request, None, fleet.list_pcs)
+    return _shared(request, None, fleet.list_pcs, max_age=10)
 
 
 @router.get("/pcs/{pc_id}", dependencies=ADMIN_ONLY)

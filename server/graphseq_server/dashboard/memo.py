@@ -14,14 +14,14 @@ class Memo:
         self._lock = threading.Lock()
         self._answers: dict[Hashable, tuple[float, bytes]] = {}
 
-    def recall(self, key: Hashable, compute: Callable[[], bytes]) -> bytes:
+    def recall(self, key: Hashable, compute: Callable[[], bytes], max_age: float) -> bytes:
         with self._lock:
             started = time.monotonic()
             if key not in self._answers or self._answers[key][0] < started:
                 if len(self._answers) >= _MAX_ANSWERS:
                     self._answers.clear()
                 answer = compute()
-                keep = min(_KEEP_FACTOR * (time.monotonic() - started), 20)
+                keep = min(_KEEP_FACTOR * (time.monotonic() - started), max_age)
                 self._answers[key] = started + keep, answer
             return self._answers[key][1]
 

@@ -20,7 +20,7 @@ class Kernel:
     """The largest box to give one call, so that it returns in some tens of milliseconds."""
     drops_dead_boxes: bool = False
     typical_rate: float = 0
-    """Candidates a second on one core (docs/performance.md), for estimates only."""
+    """A slice's candidates a second on one core (docs/performance.md), for estimates only."""
     counters: tuple[str, ...] = ("candidates", "graphical")
 
     def load(self) -> BoxCounter:
@@ -38,7 +38,7 @@ KERNELS = {
             f"{__name__}.simd:count_box",
             piece_size=2**35,
             drops_dead_boxes=True,
-            typical_rate=3.5e11,
+            typical_rate=3.0e11,
         ),
         Kernel("scalar", f"{__name__}.scalar:count_box", piece_size=2**22, typical_rate=3.5e7),
     )

@@ -3,15 +3,22 @@
 export class Refused extends Error {}
 
 const TIMEOUT_MS = { GET: 15_000, POST: 180_000 };
+const LOGIN_CHECK_MS = 30_000;
 let csrf = null;
+let loginKnownUntil = 0;
+let changes = 0;
 
 /** How far this browser's clock is behind the server's, in seconds. */
 export let clockOffset = 0;
 
 export const isAdmin = () => csrf !== null;
 
+/** Cheap to call: it asks only after a change, or when the last answer is old. */
 export async function checkLogin() {
+  if (performance.now() < loginKnownUntil) return;
+  const changesBefore = changes;
   ({ csrf } = await get("ui/login"));
+  if (changes === changesBefore) loginKnownUntil = performance.now() + LOGIN_CHECK_MS;
 }
 
 export function get(path, parameters = {}) {
@@ -28,6 +35,7 @@ async function call(method, url, body) {
     headers: { "Content-Type": "application/json", "X-CSRF-Token": csrf ?? "none" },
     signal: AbortSignal.timeout(TIMEOUT_MS[method]),
   });
+  if (method === "POST" || response.status === 401) [loginKnownUntil, changes] = [0, changes + 1];
   if (response.status >= 500) throw new Error(`the server answered ${response.status}`);
   clockOffset = (Date.parse(response.headers.get("Date")) - Date.now()) / 1000 || 0;
   const answer = response.status === 204 ? null : await response.json();
