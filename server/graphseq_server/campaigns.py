@@ -2,7 +2,7 @@
 
 from dataclasses import asdict, dataclass
 
-from sqlalchemy import func, insert, select, text
+from sqlalchemy import ColumnElement, func, insert, select, text
 
 from graphseq.boxes import MAX_N
 from graphseq.errors import InputError
@@ -172,9 +172,13 @@ def list_stages(tx: Transaction, campaign: Campaign) -> list[Stage]:
     return list(tx.scalars(query.order_by(Stage.n)))
 
 
+def own_slices(campaign: Campaign) -> ColumnElement[bool]:
+    """Those of the stages that it planned itself, and not of those that it reuses."""
+    return Slice.stage_id.between(campaign.first_stage_id, campaign.last_stage_id)
+
+
 def list_parked(tx: Transaction, campaign: Campaign) -> list[int]:
-    own = Slice.stage_id.between(campaign.first_stage_id, campaign.last_stage_id)
-    return sorted(tx.scalars(select(Slice.id).where(own, PARKED)))
+    return sorted(tx.scalars(select(Slice.id).where(own_slices(campaign), PARKED)))
 
 
 def complete_if_published(tx: Transaction, campaign: Campaign) -> None:

@@ -1,6 +1,7 @@
 """Choose the slices that a worker gets next."""
 
 from collections.abc import Iterator, Sequence
+from itertools import islice
 from typing import Any
 
 from sqlalchemy import Select, bindparam, func, select
@@ -90,7 +91,7 @@ def lease_extra_copies(
         arguments = _arguments(campaign, voter) | {"limit": protocol.MAX_BATCH, "before": before}
         rows = ledger.tx.connection().execute(_OVERDUE[campaign.distinct_pcs], arguments)
         grants = _grant(ledger, [row[0] for row in rows], voter, extra_copy=True)
-        if batch := [entry for _, entry in zip(range(count), grants, strict=False)]:
+        if batch := list(islice(grants, count)):
             return batch
     return []
 

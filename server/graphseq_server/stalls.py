@@ -5,7 +5,7 @@ from typing import NamedTuple
 from sqlalchemy import select
 
 from graphseq.text import plural
-from graphseq_server.campaigns import list_stages
+from graphseq_server.campaigns import list_stages, own_slices
 from graphseq_server.database import Transaction
 from graphseq_server.dispatch import find_queued
 from graphseq_server.models import Campaign, Lease, Slice, StageState, Worker
@@ -58,8 +58,7 @@ def _find_missing_voters(tx: Transaction, campaign: Campaign, uncounted: bool) -
         needed = _ORDINALS[len(voters) + 1]
         return Stall(f"Quorum {campaign.quorum} needs a {needed} PC.", _ADD_A_PC)
 
-    own = Slice.stage_id.between(campaign.first_stage_id, campaign.last_stage_id)
-    if tx.scalar(select(Lease.slice_id).join(Slice).where(own).limit(1)):
+    if tx.scalar(select(Lease.slice_id).join(Slice).where(own_slices(campaign)).limit(1)):
         return None
     if any(find_queued(tx, campaign, voter, 1) for voter in voters.values()):
         return None
