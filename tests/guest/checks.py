@@ -108,13 +108,17 @@ def show_worker(name):
     return sh(f"systemctl show graphseq-worker --value -p {name}")
 
 
-def install_the_service():
+def install_graphseq():
     print(sh("systemctl --version | head -1; python3 --version; docker --version"))
     assert not sh("ip route show default")
     sh("python3 -m venv /opt/graphseq")
     sh(f"{BIN}/pip install --no-index -f /opt/wheels -c {SOURCE}/constraints.txt {SOURCE}")
     Path("/etc/systemd/system/coordinator.service").write_text(SERVER_UNIT)
     sh("systemctl enable --now coordinator")
+
+
+def install_the_service():
+    install_graphseq()
     print(sh(INSTALL))
     count(16)
 
@@ -174,8 +178,7 @@ def compose_after_a_reboot():
     print("All checks passed")
 
 
-def main():
-    steps = [install_the_service, uninstall_and_compose, compose_after_a_reboot]
+def take_next_step(*steps):
     step = int(STEP.read_text()) if STEP.exists() else 0
     STEP.write_text(str(step + 1))
     try:
@@ -188,4 +191,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    take_next_step(install_the_service, uninstall_and_compose, compose_after_a_reboot)

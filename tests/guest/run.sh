@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Tries the systemd service and docker-compose.yml in a Debian 13 guest that has no route out.
-# As root, with debootstrap and qemu-system-x86:   tests/guest/run.sh FOLDER
-# FOLDER keeps the guest's files (5 GB) for the next run. checks.py is what happens inside.
+# As root, with debootstrap and qemu-system-x86:   tests/guest/run.sh FOLDER [checks | sleeping]
+# FOLDER keeps the guest's files (5 GB) for the next run. The script of that name is what happens inside.
 set -euo pipefail
 checkout=$(realpath "$(dirname "$0")/../..")
 mkdir -p "$1"
@@ -19,8 +19,8 @@ if [ ! -e prepared ]; then
   add postgresql
   # The stand-ins for Docker Hub's images are made from this much.
   tar -C root -cf base.tar .
-  add linux-image-amd64 systemd-sysv libpam-systemd dbus udev procps iproute2 iptables \
-    docker.io docker-cli docker-compose docker-buildx tini
+  add linux-image-amd64 systemd-sysv libpam-systemd libnss-systemd dbus polkitd udev procps \
+    iproute2 iptables docker.io docker-cli docker-compose docker-buildx tini
   mv base.tar root/opt/
   chroot root systemctl disable postgresql
   chroot root useradd --create-home student
@@ -40,7 +40,7 @@ cat >root/etc/systemd/system/checks.service <<UNIT
 [Unit]
 After=multi-user.target
 [Service]
-ExecStart=/usr/bin/python3 -u /opt/source/tests/guest/checks.py
+ExecStart=/usr/bin/python3 -u /opt/source/tests/guest/${2:-checks}.py
 StandardOutput=file:/dev/ttyS1
 [Install]
 WantedBy=multi-user.target
@@ -50,7 +50,7 @@ rm -f disk.img
 mke2fs -q -t ext4 -d root disk.img 12G
 
 # Emulated, so that it runs inside a virtual machine too. The card is plugged into an empty hub.
-timeout 2h qemu-system-x86_64 -accel tcg -cpu max -smp 1 -m 4G -display none \
+timeout 2h qemu-system-x86_64 -accel tcg -cpu max -smp 1 -m 4G -display none -global PIIX4_PM.disable_s3=0 \
   -kernel root/vmlinuz -initrd root/initrd.img -append 'root=/dev/vda rw console=ttyS0' \
   -drive file=disk.img,format=raw,if=virtio,cache=unsafe \
   -netdev hubport,id=nowhere,hubid=0 -device virtio-net-pci,netdev=nowhere \

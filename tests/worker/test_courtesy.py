@@ -9,19 +9,58 @@ import pytest
 
 from graphseq_worker import courtesy
 from graphseq_worker.options import Options
+from graphseq_worker.platforms import system
 from tests.support.processes import ON_WINDOWS, wait_until
 from tests.support.stand_in import StandIn, make_slice
 
+MOUSE = {"type": "Battery", "scope": "Device", "status": "Discharging"}
+DRAINING, RESTING = ({"type": "Battery", "status": s} for s in ("Discharging", "Not charging"))
+PLUGGED, UNPLUGGED = ({"type": "Mains", "online": online} for online in "10")
 
-def test_it_pauses_on_battery(monkeypatch):
-    judge = courtesy.Courtesy(Options("lab", not_on_battery=True))
-    for battery, reason in [
-        (None, ""),
-        (SimpleNamespace(power_plugged=True), ""),
-        (SimpleNamespace(power_plugged=False), "on battery"),
-    ]:
-        monkeypatch.setattr(psutil, "sensors_battery", lambda battery=battery: battery)
-        assert judge.find_reason_to_pause() == reason
+
+@pytest.mark.linux
+@pytest.mark.parametrize(
+    ("supplies", "on_battery"),
+    [
+        ([], False),
+        ([MOUSE], False),
+        ([MOUSE, UNPLUGGED], False),
+        ([RESTING, DRAINING], True),
+        ([RESTING, UNPLUGGED], True),
+        ([RESTING, DRAINING, PLUGGED], False),
+        ([DRAINING, UNPLUGGED, {"type": "USB", "online": "1"}], False),
+        ([DRAINING, MOUSE | {"online": "1"}], True),
+    ],
+)
+def test_only_the_pcs_own_batteries_count_and_all_of_them(tmp_path, supplies, on_battery):
+    for number, supply in enumerate(supplies or [{}]):
+        (folder := tmp_path / f"sys/class/power_supply/{number}").mkdir(parents=True)
+        for name, text in supply.items():
+            (folder / name).write_text(text + "\n")
+    assert system.is_on_battery(tmp_path) == on_battery
+
+
+@pytest.mark.linux
+@pytest.mark.parametrize(
+    ("session", "reason"),
+    [
+        ("Class=user Seat=seat0 Type=tty State=active", "someone is logged in"),
+        ("Class=user Type=x11 State=online", "someone is logged in"),
+        ("Class=user Type=tty Remote=yes State=active", ""),
+        ("Class=greeter Seat=seat0 Type=wayland State=active", ""),
+        ("Class=user Seat=seat0 Type=wayland State=closing", ""),
+    ],
+)
+def test_a_login_at_the_pc_pauses_it_and_one_by_ssh_does_not(monkeypatch, session, reason):
+    answers = {"list-sessions": "1 a\n2 b", "show-session": "Class=manager\n\n" + session}
+    monkeypatch.setattr(system.linux_desktop, "_has_logind", lambda: True)
+    monkeypatch.setattr(
+        system.linux_desktop,
+        "_ask_logind",
+        lambda verb, *_, **__: answers[verb].replace(" ", "\n" if "show" in verb else " "),
+    )
+    judge = courtesy.Courtesy(Options("lab", only_when_logged_out=True))
+    assert judge.find_reason_to_pause() == reason
 
 
 def test_it_pauses_for_other_programs_but_not_for_itself(monkeypatch):
@@ -45,10 +84,8 @@ def test_the_pc_is_kept_awake_only_for_work_on_mains_power(monkeypatch):
     pc, calls = SimpleNamespace(now=1000, on_battery=False), []
     monkeypatch.setattr(courtesy, "time", SimpleNamespace(monotonic=lambda: pc.now))
     monkeypatch.setattr(courtesy, "_read_cpu_seconds", lambda: None)
-    monkeypatch.setattr(courtesy, "_is_on_battery", lambda: pc.on_battery)
-    monkeypatch.setattr(
-        courtesy, "system", SimpleNamespace(KEEPS_AWAKE=True, keep_awake=calls.append)
-    )
+    monkeypatch.setattr(system, "is_on_battery", lambda: pc.on_battery)
+    monkeypatch.setattr(system, "keep_awake", calls.append)
     courtesy.Courtesy(Options("lab", allow_sleep=True)).keep_awake_for(True)
     judge, awake = courtesy.Courtesy(Options("lab")), []
     for seconds, has_work, pc.on_battery in [
@@ -83,7 +120,7 @@ def test_outside_its_hours_it_takes_no_work_says_why_and_has_the_lowest_priority
 def test_a_pause_hands_leases_back_and_resuming_picks_up_the_started_slice(worker, tmp_path):
     unplugged = tmp_path / "unplugged"
     prelude = "import os, graphseq_worker.courtesy as c\n"
-    prelude += f"c._is_on_battery = lambda: os.path.exists({str(unplugged)!r})"
+    prelude += f"c.system.is_on_battery = lambda: os.path.exists({str(unplugged)!r})"
     started, waiting = make_slice(1, 29, "1"), make_slice(2, 29, "3")
     with (
         StandIn(started, waiting) as server,

@@ -20,14 +20,15 @@ class Display:
         self._next_line = time.monotonic() + LOG_LINE_SECONDS
         self._backlog = self._batch = 0.0
 
-    def update(self) -> None:
+    def update(self, notice: str) -> None:
+        """The notice is the server's word on why there is no work, if it has given one."""
         crew = self._crew
         backlog, rate = crew.measure_backlog(), crew.measure_rate()
         # The bar runs through the work in hand, and starts again when more arrives.
         if backlog > 1.5 * self._backlog or backlog > self._batch:
             self._batch = backlog
         self._backlog = backlog
-        activity = format_rate(rate) if backlog else "waiting for work"
+        activity = format_rate(rate) if backlog else notice.rstrip(".") or "waiting for work"
         if crew.pause_reason:
             activity = f"paused: {crew.pause_reason}"
         note = f"{activity}, {plural(crew.slices_counted, 'slice')} counted"

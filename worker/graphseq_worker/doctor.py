@@ -3,18 +3,19 @@
 import sys
 from collections.abc import Callable
 
+from graphseq.censuses.engine.kernel import CensusKernel
+from graphseq.censuses.questions import Question
 from graphseq.errors import GraphseqError
-from graphseq.system.console import describe_os_error, despite_closed_pipe
-from graphseq.system.cores import count_usable_cores
+from graphseq.system.console import describe_os_error, despite_closed_pipe, tell
 from graphseq.system.folders import check_writable
 from graphseq.system.text import format_rate, plural, printable
 from graphseq_worker.client import Client, Rejected, UntrustedCertificate
-from graphseq_worker.errors import Banned, PassingFault, WrongToken, WrongVersion
+from graphseq_worker.errors import Banned, PassingFault, Unreadable, WrongToken, WrongVersion
 from graphseq_worker.identity import describe_this_pc, find_state_folder
 from graphseq_worker.link import UNKNOWN_REMEDY, read_secret
 from graphseq_worker.options import Options
 from graphseq_worker.platforms import system
-from graphseq_worker.selftest import prove_kernels
+from graphseq_worker.selftest import prove_census, prove_kernels
 from graphseq_worker.state import StateFolder
 
 _REMEDIES: dict[str | type[Exception], str] = {
@@ -22,8 +23,10 @@ _REMEDIES: dict[str | type[Exception], str] = {
     "token": "Try again when the server answers.",
     "state": "Free some space, or give a folder that this user can write with --state-dir.",
     "kernel": "Leave this PC out until it passes.",
+    "census": "This PC can still count G(n), and takes no census until it passes.",
     "runtime": "Download it from Microsoft, and install it as an administrator.",
     Rejected: "This PC is not at fault. Tell the admin; workers carry on once it is mended.",
+    Unreadable: "The file is kept. See that this user may read it, and try again.",
     WrongToken: "Ask the admin for the current enrolment token, and give it with --token.",
     Banned: "Ask the admin to restore this PC.",
     WrongVersion: "Install the same graphseq version as the server has.",
@@ -44,6 +47,9 @@ def examine(options: Options) -> int:
     passed.append(_run("state", lambda: _check_state(state)))
     passed.append(_run("runtime", system.check_runtime))
     passed.append(_run("kernel", lambda: _check_kernel(options)))
+    if sys.stderr.isatty():
+        tell("Testing the census's engine; the first time, compiling it takes about a minute.")
+    passed.append(_run("census", _check_census))
     return 0 if all(passed) else 1
 
 
@@ -91,11 +97,18 @@ def _check_token(client: Client, state: StateFolder, options: Options) -> str:
 
 
 def _check_state(state: StateFolder) -> str:
-    check_writable(state.path, mode=0o700)
+    """It makes no folder: one that an admin made might shut out the service's account."""
+    check_writable(next(path for path in (state.path, *state.path.parents) if path.exists()))
     return f"{state.path} is writable"
 
 
 def _check_kernel(options: Options) -> str:
-    threads = options.threads or count_usable_cores()
+    threads = options.count_threads()
     speed = max(kernel.meter.speed for kernel in prove_kernels().values())
     return f"self-test passed; {plural(threads, 'thread')} at {format_rate(speed)} each"
+
+
+def _check_census() -> str:
+    question = Question("potentially_connected", ("residue", "edges"))
+    prove_census(CensusKernel.of(question), 16)
+    return "its engine agrees with plain Python"

@@ -1,4 +1,6 @@
-"""The failures that end a worker, each with its exit code, and the one that does not."""
+"""The failures that end a worker, each with its exit code, and those that do not."""
+
+from pathlib import Path
 
 from graphseq.errors import GraphseqError
 
@@ -24,8 +26,18 @@ class AlreadyRunning(GraphseqError):
 
 
 class PassingFault(GraphseqError):
-    """The server was not reached, or did not answer as itself. Worth trying again."""
+    """Worth trying again, as when the server was not reached or did not answer as itself."""
+
+    status = 0
+    """Of the HTTP reply, if there was one."""
 
     def __init__(self, cause: str, retry_after: float = 0, remedy: str = "") -> None:
         super().__init__(cause)
         self.retry_after, self.remedy = retry_after, remedy
+
+
+class Unreadable(PassingFault):
+    """The system would not read a state file, which says nothing against the file."""
+
+    def __init__(self, path: Path, error: OSError) -> None:
+        super().__init__(f"cannot read {path} just now: {error.strerror}")

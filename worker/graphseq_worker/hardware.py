@@ -22,7 +22,13 @@ _SHARED_PREFIXES = (
     "ffffff",
 )
 VIRTUAL_NAMES = ("vethernet", "virtual", "vmware", "vpn", "tap", "bluetooth", "bridge")
-_PLACEHOLDER_FIRMWARE_IDS = {UUID("03000200-0400-0500-0006-000700080009")}
+# From osquery's kPlaceholderHardwareUUIDList. Old firmware has the first fields' bytes reversed.
+_PLACEHOLDER_FIRMWARE_IDS = {
+    UUID("03000200-0400-0500-0006-000700080009"),
+    UUID("03020100-0504-0706-0809-0a0b0c0d0e0f"),
+    UUID("10000000-0000-8000-0040-000000000000"),
+}
+_INFINIBAND_DIGITS, _PORT_GUID_DIGITS = 40, 16
 
 
 class Attachment(Enum):
@@ -42,6 +48,12 @@ class Adapter:
     @property
     def is_burnt_in(self) -> bool:
         return len(self.address) == 12 and self.address[1] in "048c"
+
+    @property
+    def port_guid(self) -> str:
+        """The part of an InfiniBand address that outlasts a boot (RFC 4391); else empty."""
+        guid = self.address[-_PORT_GUID_DIGITS:]
+        return guid if len(self.address) == _INFINIBAND_DIGITS and guid.strip("0") else ""
 
     @property
     def is_virtual(self) -> bool:
@@ -64,6 +76,8 @@ class Hardware:
     firmware_id: str = ""
     first_mark: str = ""
     """The one address by which 1.0.0 knows this machine. Its choice must never change."""
+    is_known_by_name: bool = False
+    """Whether its host name is all that outlasts a start, as in WSL 2."""
 
 
 def normalise_address(text: str) -> str:
@@ -72,7 +86,8 @@ def normalise_address(text: str) -> str:
 
 def accept_firmware_id(uuid: UUID) -> str:
     """Empty if the maker did not fill it in."""
-    return "" if uuid in _PLACEHOLDER_FIRMWARE_IDS or len(set(uuid.bytes)) < 4 else str(uuid)
+    is_placeholder = {uuid, UUID(bytes_le=uuid.bytes)} & _PLACEHOLDER_FIRMWARE_IDS
+    return "" if is_placeholder or len(set(uuid.bytes)) < 4 else str(uuid)
 
 
 def list_adapters_by_name() -> list[Adapter]:

@@ -25,9 +25,17 @@ class Rule:
         length = (self.end - self.start) % _DAY or _DAY
         return any((minute_of_week - day * _DAY - self.start) % _WEEK < length for day in self.days)
 
+    @property
+    def day_names(self) -> list[str]:
+        return [_DAY_NAMES[day].title() for day in sorted(self.days)]
+
+    @property
+    def start_time(self) -> str:
+        return _format_clock(self.start)
+
     def __str__(self) -> str:
-        days = ",".join(_DAY_NAMES[day][:3].title() for day in sorted(self.days))
-        span = "-".join(f"{minute // 60:02}:{minute % 60:02}" for minute in (self.start, self.end))
+        days = ",".join(name[:3] for name in self.day_names)
+        span = f"{self.start_time}-{_format_clock(self.end)}"
         if len(self.days) == 7:
             return span
         return f"{days} {span}" if self.start or self.end else days
@@ -96,6 +104,10 @@ def _parse_days(text: str) -> frozenset[int]:
 def _parse_day(word: str) -> int:
     [day] = (day for day, name in enumerate(_DAY_NAMES) if f"{name}s".startswith(word))
     return day
+
+
+def _format_clock(minute: int) -> str:
+    return f"{minute // 60:02}:{minute % 60:02}"
 
 
 def _parse_clock(hour: str, minute: str | None) -> int:

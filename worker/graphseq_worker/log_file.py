@@ -11,7 +11,9 @@ MAX_BYTES = 2**20
 
 class _RotatingStream(io.TextIOBase):
     def __init__(self, path: Path) -> None:
-        self._file = RotatingFileHandler(path, "a", MAX_BYTES, backupCount=1, encoding="utf-8")
+        self._file = RotatingFileHandler(
+            path, "a", MAX_BYTES, backupCount=1, encoding="utf-8", errors="replace"
+        )
         # Its usual way is to complain on stderr, which is this very stream.
         self._file.handleError = lambda record: None  # type: ignore[method-assign]
 
@@ -23,6 +25,5 @@ class _RotatingStream(io.TextIOBase):
 
 def send_stderr_to(path: Path) -> None:
     """All of it, so that the line with which the worker exits is kept too."""
-    path = path.expanduser()
     path.parent.mkdir(parents=True, exist_ok=True)
     sys.stderr = _RotatingStream(path)

@@ -71,8 +71,8 @@ def is_exempt(host: str, port: int, exceptions: str) -> bool:
 
 
 def _fill_range(entry: str) -> str:
-    """10.1.* and 169.254/16 are ranges too."""
-    match = re.fullmatch(r"(\d+(?:\.\d+){0,2})(?:(?:\.\*)+|\.|/(\d+))", entry)
+    """10.1.*, 10.1 and 169.254/16 are ranges too."""
+    match = re.fullmatch(r"(\d+(?:\.\d+){0,2})(?:(?:\.\*)+|\.|/(\d+))?", entry)
     if not match:
         return entry
     known = match[1].count(".") + 1

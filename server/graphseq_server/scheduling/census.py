@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from functools import lru_cache
 
+from graphseq import __version__
 from graphseq.censuses.engine.kernel import CensusKernel
 from graphseq.censuses.questions import Question
 from graphseq.fleet import protocol
@@ -41,6 +42,17 @@ def can_count(
 ) -> bool:
     shares_definitions = (campaign.definitions or {}).items() <= (definitions or {}).items()
     return name_speed(campaign) in speeds and shares_definitions and not is_outdated(campaign)
+
+
+def explain_inability(report: protocol.Report) -> str:
+    """Say why a worker can count for none of the running campaigns."""
+    if protocol.CENSUS_SPEED in report.speeds and not report.definitions:
+        remedy = "its census engine has failed; run graphseq-worker doctor"
+    elif report.version != __version__:
+        remedy = f"it is release {report.version}, and needs the server's, {__version__}"
+    else:
+        remedy = "`graphseq-server campaign list` tells the admin why"
+    return f"There is work, but none that this worker can take: {remedy}."
 
 
 def find_cost_factor(campaign: Campaign) -> float:

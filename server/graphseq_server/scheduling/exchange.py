@@ -70,6 +70,8 @@ class Exchange:
     restarted: bool = False
     campaigns: list[Campaign] = field(default_factory=list)
     """The unfinished ones that it may count for."""
+    is_left_out: bool = False
+    """Whether campaigns are running, and it can count for none of them."""
     kept: dict[protocol.Slice, str] = field(default_factory=dict)
     """Its leases that stand, with each campaign's state."""
 
@@ -168,6 +170,8 @@ def _conclude(
     worker.online_until = 0 if report.status == "stopped" else tx.now + 2 * interval + 15
     worker.leases_expire_at = tx.now + settings.lease_seconds if exchange.kept or batch else None
     notice = describe_bar(worker.mishaps, tx.now)
+    if exchange.is_left_out and not notice:
+        notice = census.explain_inability(report)
     if not exchange.is_trusted:
         notice = "This PC is quarantined for wrong results; ask the admin."
     return protocol.Orders(
@@ -202,6 +206,8 @@ def _square_leases(
     exchange.campaigns = [
         c for c in campaigns if census.can_count(c, report.speeds, report.definitions)
     ]
+    running = {c.id for c in campaigns if c.state == CampaignState.RUNNING}
+    exchange.is_left_out = bool(running) and running.isdisjoint(c.id for c in exchange.campaigns)
     states = {
         c.id: c.state for c in [*exchange.campaigns, *(c for c in campaigns if not c.question)]
     }

@@ -15,7 +15,7 @@ def count_usable_cores() -> int:
 def read_cgroup_quota(root: Path) -> float:
     """The tightest CPU quota, in cores, on this process's cgroup or one above it."""
     try:
-        memberships = (root / "proc/self/cgroup").read_text().splitlines()
+        memberships = os.fsdecode((root / "proc/self/cgroup").read_bytes()).splitlines()
     except OSError:
         return math.inf
     quota = math.inf

@@ -32,6 +32,18 @@ def decode(data: bytes) -> str:
         return data.decode("cp1252", "replace")
 
 
+def repair_os_text(text: str) -> str:
+    """Read as Windows' code page the bytes of an argument or name that Python could not decode.
+
+    >>> repair_os_text("G\\udce9pterem")
+    'Gépterem'
+    """
+    try:
+        return decode(text.encode(errors="surrogateescape"))
+    except UnicodeEncodeError:  # half of a UTF-16 pair, from Windows
+        return text.encode(errors="replace").decode()
+
+
 def printable(text: str) -> str:
     """One line that cannot steer a terminal, forge a log entry or upset a database."""
     if text.isprintable():

@@ -5,20 +5,26 @@ import platform
 import select
 import ssl
 import sys
-import urllib.request
 from collections.abc import Callable
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 from uuid import UUID
 
 from graphseq.system.console import on_hangup
 from graphseq_worker import hardware
 from graphseq_worker.hardware import Adapter, Attachment, Hardware
+from graphseq_worker.platforms import linux_desktop
 
 assert sys.platform != "win32"
 
 SERVICE_MANAGER = "systemd" if sys.platform == "linux" else None
-KEEPS_AWAKE = False
+is_on_battery = linux_desktop.is_on_battery
+is_anyone_logged_in = linux_desktop.is_anyone_logged_in
+keep_awake = linux_desktop.keep_awake
+_read = linux_desktop.read_file
+# Hyper-V's own range, from which WSL 2 draws at each start, and its one address when bridged.
+_WSL_ADDRESSES = ("00:15:5d", "5c:bb:f6:9e:ee")
 _HOST_ROOT = Path("/host")  # where docker-compose.yml shows a container its host's /sys
 
 
@@ -34,11 +40,15 @@ def survey_hardware(root: Path = Path("/")) -> Hardware:
     first = min(
         cards, key=lambda c: (_is_made_up(c), _is_usb(c), _read(c / "address")), default=None
     )
+    cards, kernel = cards or _list_cards(_HOST_ROOT), "proc/version proc/sys/kernel/osrelease"
+    is_wsl = any("microsoft" in _read(root / name).lower() for name in kernel.split())
+    lasting = [c for c in cards if not (is_wsl and _read(c / "address").startswith(_WSL_ADDRESSES))]
     return Hardware(
-        [_describe_card(card) for card in cards or _list_cards(_HOST_ROOT)],
+        [_describe_card(card) for card in lasting],
         boot_id,
         firmware_id,
         first_mark=_read(first / "address") if first else boot_id,
+        is_known_by_name=len(lasting) < len(cards),
     )
 
 
@@ -74,13 +84,6 @@ def describe_cpu() -> str:
     return platform.processor() or platform.machine()
 
 
-def _read(path: Path) -> str:
-    try:
-        return path.read_text().strip()
-    except OSError:
-        return ""
-
-
 def lower_priority() -> None:
     """Call before starting threads: each has its own priority, inherited at birth."""
     os.nice(40)
@@ -88,10 +91,6 @@ def lower_priority() -> None:
     if os.getsid(0) == os.getpid():
         with suppress(OSError):
             Path("/proc/self/autogroup").write_text("19")
-
-
-def keep_awake(wanted: bool) -> None:
-    """Not offered: the one lock that desktops heed also stops the user from suspending."""
 
 
 def on_terminal_closed(stop: Callable[[], object]) -> None:
@@ -122,7 +121,13 @@ def is_administrators(path: Path) -> bool:
 
 def read_proxy_settings() -> dict[str, str]:
     """Those outside the environment, which macOS has: by scheme, and exceptions under "no"."""
-    return urllib.request.getproxies()
+    try:
+        macos = import_module("_scproxy")  # urllib reads it too, but keeps the exceptions to itself
+    except ImportError:
+        return {}
+    bypass = macos._get_proxy_settings()
+    exceptions = [*bypass.get("exceptions", ()), "<local>" * bypass.get("exclude_simple", False)]
+    return {**macos._get_proxies(), "no": ",".join(filter(None, exceptions))}
 
 
 def add_missing_roots(context: ssl.SSLContext) -> None:

@@ -26,9 +26,10 @@ from graphseq_worker.platforms import windows_tables as tables
 assert sys.platform == "win32"
 
 SERVICE_MANAGER: str | None = "Task Scheduler"
-KEEPS_AWAKE = True
 
 _ES_CONTINUOUS, _ES_SYSTEM_REQUIRED = 0x80000000, 0x1
+_PROCESS_POWER_THROTTLING, _THROTTLING_VERSION, _EXECUTION_SPEED = 4, 1, 1
+_THIS_PROCESS = wintypes.HANDLE(-1)
 _CTRL_CLOSE_EVENT, _CTRL_SHUTDOWN_EVENT = 2, 6
 _CLOSING_SECONDS = 4.5  # Windows waits five
 _SE_FILE_OBJECT, _OWNER_SECURITY_INFORMATION = 1, 1
@@ -55,6 +56,25 @@ def describe_cpu() -> str:
 
 def lower_priority() -> None:
     psutil.Process().nice(psutil.IDLE_PRIORITY_CLASS)
+    # Windows may keep such a process on the efficiency cores, unless it takes control of its
+    # throttling and turns that off. Before Windows 10 1709 the call fails, and does no harm.
+    state = (wintypes.ULONG * 3)(_THROTTLING_VERSION, _EXECUTION_SPEED, 0)
+    _kernel32.SetProcessInformation(
+        _THIS_PROCESS, _PROCESS_POWER_THROTTLING, state, ctypes.sizeof(state)
+    )
+
+
+def is_on_battery() -> bool:
+    """Windows sums up the PC's own batteries, and leaves out those of its devices."""
+    try:
+        return getattr(psutil.sensors_battery(), "power_plugged", None) is False
+    except OSError:
+        return False
+
+
+def is_anyone_logged_in() -> bool:
+    """At the console or by Remote Desktop, locked or not. Raises OSError if it cannot be told."""
+    return bool(psutil.users())
 
 
 def keep_awake(wanted: bool) -> None:

@@ -21,12 +21,12 @@ from graphseq_worker.service.plan import Commands, Installation, carry_out, undo
 _manager = systemd if system.SERVICE_MANAGER == "systemd" else scheduled_task
 
 
-def install_service(options: Options, dry_run: bool) -> None:
+def install_service(options: Options, dry_run: bool, wake: bool = False) -> None:
     _check_support(dry_run)
     options = _keep_shells_proxy(options)
     if not options.token:
         raise InputError("the service needs the enrolment token; give it with --token")
-    plan = _make_plan(options)
+    plan = _make_plan(options, wake)
     if options.log_file:
         raise InputError(f"the service has a log of its own, {plan.log}; leave out --log-file")
     if dry_run:
@@ -34,6 +34,9 @@ def install_service(options: Options, dry_run: bool) -> None:
         config = format_config(replace(plan.options, **hidden))  # type: ignore[arg-type]
         _print_commands("First", plan.securing)
         print(f"# {plan.definition}\n{plan.text}\n# {plan.config}\n{config}")
+        for path, text in plan.extras.items():
+            if text:
+                print(f"# {path}\n{text}")
         _print_commands("Then", plan.stopping + plan.commands)
         return
     _check_reachable(plan.options)
@@ -42,6 +45,10 @@ def install_service(options: Options, dry_run: bool) -> None:
         carry_out(plan)
     print(f"Installed {plan.definition}; its options are in {plan.config}.")
     print(f"Its log: {plan.log}")
+    if wake:
+        print("It wakes this PC from sleep as its hours begin.")
+    elif options.hours:
+        tell("A PC that is asleep when its hours begin counts nothing; --wake would wake it.")
 
 
 def uninstall_service(dry_run: bool) -> None:
@@ -69,8 +76,8 @@ def _check_support(dry_run: bool) -> None:
         _manager.check_available()
 
 
-def _make_plan(options: Options) -> Installation:
-    plan: Installation = _manager.plan(options, sys.executable, system.machine_config_dir())
+def _make_plan(options: Options, wake: bool = False) -> Installation:
+    plan: Installation = _manager.plan(options, sys.executable, system.machine_config_dir(), wake)
     return plan
 
 

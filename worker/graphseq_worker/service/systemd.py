@@ -7,11 +7,12 @@ from pathlib import Path, PurePath
 
 from graphseq.errors import GraphseqError, InputError
 from graphseq_worker.options import CONFIG_NAME, Options
-from graphseq_worker.service.plan import NAME, Installation
+from graphseq_worker.service.plan import NAME, WAKER, WAKING_SECONDS, Installation
 
 HIDDEN_FOLDERS = (Path("/home"), Path("/root"), Path("/tmp"))
 GOOD_PLACE = "/opt or /etc"
 _STATE = Path("/var/lib", NAME)
+_UNITS = PurePath("/etc/systemd/system")
 _OLDEST_VERSION = 247  # for LoadCredential
 
 _UNIT = """\
@@ -69,18 +70,57 @@ SystemCallErrorNumber=EPERM
 WantedBy=multi-user.target
 """
 
+_TIMER = """\
+[Unit]
+Description=Wake this PC as the graphseq worker's hours begin
 
-def plan(options: Options, python: str, config_dir: PurePath) -> Installation:
+[Timer]
+{moments}
+AccuracySec=1s
+WakeSystem=yes
+
+[Install]
+WantedBy=timers.target
+"""
+_WAKING = f"""\
+[Unit]
+Description=Stay awake until the graphseq worker has work
+
+[Service]
+# logind gives no lock until it has finished waking the PC.
+ExecStartPre=sleep 5
+ExecStart=systemd-inhibit --what=sleep --who={NAME} --why=Waking sleep {WAKING_SECONDS}
+"""
+# polkit lets only a user who is logged in hold off sleep.
+_POLKIT_RULE = f"""\
+polkit.addRule(function (action, subject) {{
+    if (action.id == "org.freedesktop.login1.inhibit-block-sleep" && subject.user == "{NAME}") {{
+        return polkit.Result.YES;
+    }}
+}});
+"""
+
+
+def plan(options: Options, python: str, config_dir: PurePath, wake: bool = False) -> Installation:
     if options.state_dir not in (None, _STATE):
         raise InputError(f"the service can write only to {_STATE}; leave out --state-dir")
     config = config_dir / CONFIG_NAME
     unit = _UNIT.format(
         python=python.replace("%", "%%"), config=config, config_name=CONFIG_NAME, name=NAME
     )
+    rules = options.hours.rules if wake and options.hours else ()
+    moments = [f"OnCalendar={','.join(rule.day_names)} {rule.start_time}" for rule in rules]
+    extras: dict[PurePath, str | None] = {
+        _UNITS / f"{WAKER}.timer": _TIMER.format(moments="\n".join(moments)) if rules else None,
+        _UNITS / f"{WAKER}.service": _WAKING if rules else None,
+        PurePath(f"/etc/polkit-1/rules.d/60-{NAME}.rules"): (
+            None if options.allow_sleep else _POLKIT_RULE
+        ),
+    }
     return Installation(
         replace(options, state_dir=_STATE),
         config,
-        PurePath("/etc/systemd/system", f"{NAME}.service"),
+        _UNITS / f"{NAME}.service",
         unit,
         "utf-8",
         log=f"journalctl -u {NAME}",
@@ -88,7 +128,10 @@ def plan(options: Options, python: str, config_dir: PurePath) -> Installation:
             ["systemctl", "daemon-reload"],
             ["systemctl", "enable", NAME],
             ["systemctl", "restart", NAME],
+            *[["systemctl", "enable", "--now", f"{WAKER}.timer"]] * bool(rules),
         ],
+        stopping=[["systemctl", "disable", "--now", f"{WAKER}.timer"]],
+        extras=extras,
         removal=[["systemctl", "disable", "--now", NAME]],
     )
 
