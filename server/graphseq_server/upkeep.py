@@ -29,7 +29,7 @@ from graphseq_server.scheduling.trust import (
 )
 from graphseq_server.settings import Settings
 from graphseq_server.store.database import Database, Transaction
-from graphseq_server.store.events import record_event
+from graphseq_server.store.events import describe_stall, record_event
 from graphseq_server.store.faults import explain
 from graphseq_server.store.models import (
     BAR_AFTER,
@@ -197,8 +197,7 @@ def _note_stalls(database: Database) -> None:
             if seen in retried:
                 retry_parked(tx, campaign)
             if campaign.stall != cause:
-                news = f"is held up. {cause}" if cause else "is moving again."
                 record_event(
-                    tx, "stall" if cause else "stall_over", f"Campaign {campaign.id} {news}"
+                    tx, "stall" if cause else "stall_over", describe_stall(campaign.id, cause)
                 )
             campaign.stall, campaign.remedy = cause, remedy

@@ -2,6 +2,7 @@
 
 from sqlalchemy import delete, func, select
 
+from graphseq_server.access.researchers import User
 from graphseq_server.access.tokens import hash_secret, make_secret
 from graphseq_server.store.database import Transaction
 from graphseq_server.store.events import record_event
@@ -25,18 +26,21 @@ def note_failed_login(tx: Transaction, address: str) -> None:
         record_event(tx, "login_locked", f"Too many failed logins from {address}.")
 
 
-def open_login(tx: Transaction, address: str) -> str:
+def open_login(tx: Transaction, user: User, address: str) -> str:
     """Returns the cookie's value."""
     tx.execute(delete(Login).where(Login.expires_at < tx.now))
-    cookie = make_secret()
-    tx.add(Login(cookie_hash=hash_secret(cookie), expires_at=tx.now + LOGIN_SECONDS))
-    record_event(tx, "login", f"The admin logged in from {address}.")
+    cookie, expires_at = make_secret(), tx.now + LOGIN_SECONDS
+    tx.add(
+        Login(cookie_hash=hash_secret(cookie), expires_at=expires_at, researcher=user.researcher)
+    )
+    who = "The admin" if user.is_admin else f"The researcher {user.researcher}"
+    record_event(tx, "login", f"{who} logged in from {address}.")
     return cookie
 
 
-def is_logged_in(tx: Transaction, cookie: str) -> bool:
+def find_login(tx: Transaction, cookie: str) -> User | None:
     login = tx.get(Login, hash_secret(cookie))
-    return login is not None and login.expires_at > tx.now
+    return User(login.researcher) if login and login.expires_at > tx.now else None
 
 
 def close_login(tx: Transaction, cookie: str) -> None:

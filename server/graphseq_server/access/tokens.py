@@ -42,7 +42,7 @@ def set_token(tx: Transaction, role: Role, token: str) -> None:
         return
     tx.merge(Token(role=role, token_hash=hash_secret(token)))
     if role == Role.ADMIN:
-        tx.execute(delete(Login))
+        tx.execute(delete(Login).filter_by(researcher=None))
     record_event(tx, "token_set", f"A new {role} token was set.")
 
 

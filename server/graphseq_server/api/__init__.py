@@ -9,7 +9,7 @@ from fastapi import FastAPI
 from graphseq import __version__
 from graphseq.fleet import protocol
 from graphseq_server.access.refusals import Refusals
-from graphseq_server.api import admin, login, metrics, pages, public, ui, workers
+from graphseq_server.api import admin, campaigns, login, metrics, pages, public, ui, workers
 from graphseq_server.api.guards import Guards
 from graphseq_server.api.problems import add_problem_handlers
 from graphseq_server.dashboard.memo import Memo
@@ -39,7 +39,7 @@ def create_app(database: Database, settings: Settings) -> FastAPI:
     )
     app.state.memo, app.state.last_viewed = Memo(), -math.inf
     app.state.metrics = metrics.Metrics(database)
-    for module in (workers, public, admin, metrics, pages, login, ui):
+    for module in (workers, public, campaigns, admin, metrics, pages, login, ui):
         app.include_router(module.router)
     add_problem_handlers(app)
     app.add_middleware(Guards, observe=app.state.metrics.observe, pacer=pacer)

@@ -9,7 +9,8 @@ from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from graphseq.fleet.protocol import MAX_ID
 from graphseq.system.text import printable
-from graphseq_server.access.logins import csrf_token, is_logged_in
+from graphseq_server.access.logins import csrf_token, find_login
+from graphseq_server.access.researchers import User, find_user
 from graphseq_server.access.tokens import Role, is_token
 from graphseq_server.errors import Refusal
 from graphseq_server.settings import Settings
@@ -51,31 +52,44 @@ def holds_token(tx: Transaction, role: Role, offered: str, settings: Settings) -
     return is_token(tx, role, offered, also=settings.local_tokens.get(role))
 
 
-def is_admin(
+def identify(
     request: Request, bearer: Bearer, database: TheDatabase, settings: TheSettings
-) -> bool:
+) -> User | None:
     cookie = request.cookies.get(LOGIN_COOKIE)
     with database.read() as tx:
         if bearer or not cookie:
-            return holds_token(tx, Role.ADMIN, bearer, settings)
-        if not is_logged_in(tx, cookie):
-            return False
+            return find_user(tx, bearer, settings.local_tokens.get(Role.ADMIN))
+        if (user := find_login(tx, cookie)) is None:
+            return None
     # A browser sends the cookie for any site that asks; only our page knows this header.
     offered = request.headers.get(CSRF_HEADER, "").encode()
     if request.method != "GET" and not hmac.compare_digest(offered, csrf_token(cookie).encode()):
         raise Refusal(403, "csrf", f"the {CSRF_HEADER} header is missing or wrong; reload the page")
-    return True
+    return user
 
 
-IsAdmin = Annotated[bool, Depends(is_admin)]
+Visitor = Annotated[User | None, Depends(identify)]
 
 
-def _require_admin(request: Request, admin: IsAdmin) -> Iterator[None]:
-    if not admin:
-        raise Refusal(401, "admin_only", "this needs the admin token, as Authorization: Bearer")
-    yield
-    if request.method != "GET":  # the admin sees at once what was changed
+async def _is_admin(user: Visitor) -> bool:
+    return user is not None and user.is_admin
+
+
+def _require_user(request: Request, user: Visitor) -> Iterator[User]:
+    if user is None:
+        raise Refusal(401, "admin_only", "this needs a valid token, as Authorization: Bearer")
+    yield user
+    if request.method != "GET":  # they see at once what was changed
         request.app.state.memo.forget()
+
+
+IsAdmin = Annotated[bool, Depends(_is_admin)]
+TheUser = Annotated[User, Depends(_require_user, scope="function")]
+
+
+async def _require_admin(user: TheUser) -> None:
+    if not user.is_admin:
+        raise Refusal(403, "admin_only", "this is for the admin, and not for a researcher")
 
 
 ADMIN_ONLY = [Depends(_require_admin, scope="function")]

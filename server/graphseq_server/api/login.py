@@ -1,4 +1,4 @@
-"""Logging in to the dashboard. The browser keeps a cookie, and never the admin token."""
+"""Logging in to the dashboard. The browser keeps a cookie, and never the token."""
 
 from typing import Annotated
 
@@ -6,15 +6,15 @@ from fastapi import APIRouter, Body, Request, Response
 
 from graphseq.fleet.protocol import Text
 from graphseq_server.access import logins
+from graphseq_server.access.researchers import find_user
 from graphseq_server.access.tokens import Role
 from graphseq_server.api.access import (
     CSRF_HEADER,
     LOGIN_COOKIE,
-    IsAdmin,
     TheDatabase,
     TheSettings,
+    Visitor,
     address_of,
-    holds_token,
 )
 from graphseq_server.errors import Refusal
 
@@ -22,9 +22,10 @@ router = APIRouter(prefix="/ui", include_in_schema=False)
 
 
 @router.get("/login")
-def get_login(request: Request, admin: IsAdmin) -> dict[str, str | None]:
-    cookie = request.cookies.get(LOGIN_COOKIE)
-    return {"csrf": logins.csrf_token(cookie) if admin and cookie else None}
+def get_login(request: Request, user: Visitor) -> dict[str, str | None]:
+    if user and (cookie := request.cookies.get(LOGIN_COOKIE)):
+        return {"csrf": logins.csrf_token(cookie), "researcher": user.researcher}
+    return {"csrf": None, "researcher": None}
 
 
 @router.post("/login", status_code=204)
@@ -43,12 +44,12 @@ def log_in(
         if logins.is_locked_out(tx, address):
             detail = "too many wrong tokens; try again in five minutes"
             raise Refusal(429, "locked_out", detail, retry_after=logins.ATTEMPT_WINDOW_SECONDS)
-        if holds_token(tx, Role.ADMIN, token, settings):
-            cookie = logins.open_login(tx, address)
+        if user := find_user(tx, token, settings.local_tokens.get(Role.ADMIN)):
+            cookie = logins.open_login(tx, user, address)
         else:
             logins.note_failed_login(tx, address)
     if cookie is None:  # raised only now, so that the attempt stays on record
-        raise Refusal(401, "admin_only", "that is not the admin token")
+        raise Refusal(401, "admin_only", "that is not the admin token, nor a researcher's")
     response.set_cookie(
         LOGIN_COOKIE,
         cookie,
@@ -61,7 +62,7 @@ def log_in(
 
 
 @router.post("/logout", status_code=204)
-def log_out(request: Request, admin: IsAdmin, database: TheDatabase) -> None:
-    if admin:
+def log_out(request: Request, user: Visitor, database: TheDatabase) -> None:
+    if user:
         with database.write() as tx:
             logins.close_login(tx, request.cookies.get(LOGIN_COOKIE, ""))

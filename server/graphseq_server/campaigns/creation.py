@@ -15,7 +15,12 @@ from graphseq.errors import InputError
 from graphseq.fleet import protocol
 from graphseq_server.campaigns import planner
 from graphseq_server.campaigns.census_planner import plan_census
-from graphseq_server.campaigns.lifecycle import complete_if_published, list_stages, slices_of
+from graphseq_server.campaigns.lifecycle import (
+    complete_if_published,
+    find_last_priority,
+    list_stages,
+    slices_of,
+)
 from graphseq_server.errors import Refusal
 from graphseq_server.scheduling.ledger import add_counts, measure_work
 from graphseq_server.scheduling.rules import State
@@ -50,6 +55,7 @@ class Request:
     first_n: int = 1
     pcs: int | None = None
     """How many are expected, if they have not all enrolled yet."""
+    asked_by: str | None = None
 
     def __post_init__(self) -> None:
         if not 1 <= self.n <= MAX_N:
@@ -155,6 +161,8 @@ def _add_campaign(
         first_n=request.first_n,
         state=CampaignState.PLANNING,
         created_at=tx.now,
+        asked_by=request.asked_by,
+        priority=find_last_priority(tx, request.n) if request.asked_by else 0,
     )
     if question := request.question:
         campaign.question = protocol.Question.of(question).model_dump()
@@ -187,9 +195,9 @@ def _add_campaign(
     tx.add_all(
         CampaignStage(campaign_id=campaign.id, stage_id=s.id) for s in [*reused.values(), *own]
     )
-    message = (
-        f"Campaign {campaign.id} was created for {campaign.title} with quorum {request.quorum}."
-    )
+    asker = f" by {request.asked_by}" if request.asked_by else ""
+    subject = f"{campaign.title} with quorum {request.quorum}"
+    message = f"Campaign {campaign.id} was created{asker} for {subject}."
     record_event(tx, "campaign_created", message)
     return campaign
 

@@ -78,6 +78,7 @@ def complete_if_published(tx: Transaction, campaign: Campaign) -> None:
 def pause_campaign(tx: Transaction, campaign: Campaign) -> None:
     _require(campaign, "paused", CampaignState.RUNNING, CampaignState.PAUSED)
     _change_state(tx, campaign, CampaignState.PAUSED, "was paused")
+    campaign.paused_by_asker = False
 
 
 def resume_campaign(tx: Transaction, campaign: Campaign) -> None:
@@ -116,6 +117,29 @@ def put_first(tx: Transaction, campaign: Campaign) -> None:
     record_event(tx, "campaign_first", f"Campaign {campaign.id} now goes first.")
 
 
+def find_last_priority(tx: Transaction, n: int) -> int:
+    """The priority that puts a new campaign for n behind all that are unfinished."""
+    queue = select(Campaign.priority, Campaign.n).where(Campaign.state.in_(UNFINISHED))
+    return min([0, *(priority - (n < other_n) for priority, other_n in tx.execute(queue))])
+
+
+def act_as_asker(tx: Transaction, campaign: Campaign, action: str, researcher: str) -> None:
+    """A researcher can neither go ahead of others, nor undo what the admin has done."""
+    was_running = campaign.state == CampaignState.RUNNING
+    if action == "first":
+        raise Refusal(403, "admin_only", "only the admin can put a campaign first")
+    if campaign.asked_by != researcher:
+        raise Refusal(403, "admin_only", f"campaign {campaign.id} was asked for by someone else")
+    if campaign.state == CampaignState.PAUSED and not campaign.paused_by_asker:
+        if action == "resume":
+            raise Refusal(403, "admin_only", f"the admin paused campaign {campaign.id}; ask them")
+        if action == "pause":
+            return
+    if not (action == "resume" and was_running):  # which would retry what has failed
+        ACTIONS[action](tx, campaign)
+    campaign.paused_by_asker = campaign.state == CampaignState.PAUSED
+
+
 def _require(campaign: Campaign, action: str, *states: CampaignState) -> None:
     if campaign.state not in states:
         message = f"campaign {campaign.id} is {campaign.state}, so it cannot be {action}"
@@ -126,6 +150,7 @@ def _change_state(tx: Transaction, campaign: Campaign, state: CampaignState, wor
     if campaign.state == state:
         return
     campaign.state, campaign.stall, campaign.remedy = state, None, None
+    campaign.paused_by_asker = False
     if state not in UNFINISHED:
         campaign.finished_at = tx.now
     record_event(tx, f"campaign_{state}", f"Campaign {campaign.id} for {campaign.title} {words}.")

@@ -58,6 +58,8 @@ class CampaignView(BaseModel):
     priority: int = Field(description="The highest goes first, and then the smallest n.")
     question: protocol.Question | None = Field(description="Null unless it is a census.")
     first_n: int
+    asked_by: str | None = Field(description="A researcher's name; null for the admin.")
+    paused_by_asker: bool
     failure: str | None
     unconfirmed: bool = Field(description="True for a census at quorum 1.")
 

@@ -18,6 +18,7 @@ from graphseq_server.cli.options import (
     DataDir,
     Db,
     KernelName,
+    Notify,
     Port,
     Quorum,
     Target,
@@ -118,6 +119,7 @@ def serve(
         str | None,
         typer.Option(envvar="GRAPHSEQ_ENROLL_TOKEN", help="Default: made at first start."),
     ] = None,
+    notify: Notify = None,
 ) -> None:
     """Run the coordinator for a lab."""
     from urllib.parse import urlsplit
@@ -125,11 +127,14 @@ def serve(
     from graphseq_server import serving
     from graphseq_server.access.tokens import Role
     from graphseq_server.api import create_app
+    from graphseq_server.notices.addresses import read_addresses
+    from graphseq_server.notices.courier import notices_in_background
     from graphseq_server.settings import Settings
     from graphseq_server.store.locations import describe
     from graphseq_server.upkeep import upkeep_in_background
 
     serving.check_tls_files(tls_cert, tls_key)
+    recipients = read_addresses(notify)
     if public_url and not public_url.startswith(("http://", "https://")):
         raise typer.BadParameter(
             "it must start with http:// or https://.", param_hint="--public-url"
@@ -150,7 +155,10 @@ def serve(
         api = create_app(database, settings)
         server = serving.make_server(api, tls_cert, tls_key, trusted_proxies)
         gc.freeze()  # or each full collection would walk through all that was imported
-        with upkeep_in_background(database, settings, api.state.refusals):
+        with (
+            notices_in_background(database, recipients, address),
+            upkeep_in_background(database, settings, api.state.refusals),
+        ):
             server.run([listener])
 
 

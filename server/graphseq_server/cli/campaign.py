@@ -107,6 +107,8 @@ def list_campaigns(db: Db = None, data_dir: DataDir = None) -> None:
         if view.question:
             note += f" Of {view.question.parse()}{' (unconfirmed)' * view.unconfirmed}."
             note = (note + f" Failed: {view.failure}." * bool(view.failure)).strip()
+        if view.asked_by:
+            note = f"{note} Asked by {view.asked_by}.".strip()
         verified = f"{int(1000 * view.share_of_work['accepted']) / 10}%"
         rows.append([view.id, view.n, view.quorum, view.kernel, view.state, verified, left, note])
     print(format_columns(rows))

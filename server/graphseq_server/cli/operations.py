@@ -1,4 +1,4 @@
-"""The admin's other commands: counts, events, tokens and backups."""
+"""The admin's other commands: counts, events, notices and backups."""
 
 import json
 import time
@@ -7,20 +7,21 @@ from typing import Annotated, Literal
 
 import typer
 
+from graphseq.errors import InputError
 from graphseq.system import console
-from graphseq_server.cli import pcs
+from graphseq_server.cli import pcs, tokens
 from graphseq_server.cli.options import (
     DataDir,
     Db,
+    Notify,
     explain_database_errors,
     open_database,
     scratch_folder,
 )
 
 app = typer.Typer()
-token_app = console.make_app("Replace a token.")
 app.add_typer(pcs.app, name="pc")
-app.add_typer(token_app, name="token")
+app.add_typer(tokens.app, name="token")
 
 
 @app.command()
@@ -52,20 +53,22 @@ def events(
             print(time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(event.at)), event.message)
 
 
-@token_app.command()
-def rotate(role: Literal["admin", "enroll"], db: Db = None, data_dir: DataDir = None) -> None:
-    """Print a new token. The old one stops working at once; enrolled workers carry on."""
-    from graphseq_server.access.tokens import Role, make_secret, set_token
-    from graphseq_server.store.locations import file_of, locate_database
+@app.command()
+def notify_test(notify: Notify = None) -> None:
+    """Send a test message to each address that `serve` would be given."""
+    from graphseq_server.notices.addresses import NotSent, read_addresses
 
-    token, file = make_secret(), file_of(locate_database(db, data_dir))
-    with (
-        open_database(db, data_dir, create=not file or file.exists()) as database,
-        database.write() as tx,
-    ):
-        set_token(tx, Role(role), token)
-    print(token)
-    console.tell(f"If the server starts with GRAPHSEQ_{role.upper()}_TOKEN, change that too.")
+    if not (addresses := read_addresses(notify)):
+        raise InputError("give an address, with --notify or GRAPHSEQ_NOTIFY")
+    failures = []
+    for address in addresses:
+        try:
+            address.send("graphseq: test", "Notices from the graphseq coordinator arrive here.")
+            print(f"Sent to {address.name}.")
+        except NotSent as failure:
+            failures.append(str(failure))
+    if failures:
+        raise NotSent("; ".join(failures))
 
 
 @app.command()

@@ -30,6 +30,14 @@ DataDir = Annotated[
 Port = Annotated[
     int, typer.Option(envvar="GRAPHSEQ_PORT", min=0, max=65535, help="0 takes any free port.")
 ]
+Notify = Annotated[
+    list[str] | None,
+    typer.Option(
+        envvar="GRAPHSEQ_NOTIFY",
+        metavar="URL",
+        help="Where to tell the admin of trouble and finished campaigns. May be repeated.",
+    ),
+]
 Target = Annotated[int, typer.Argument(metavar="N", help="The number of vertices, 1 to 40.")]
 Quorum = Annotated[
     int, typer.Option(envvar="GRAPHSEQ_QUORUM", help="Results that must agree on a slice, 1 to 5.")

@@ -9,7 +9,7 @@ from graphseq.system.text import plural
 from graphseq_server.campaigns.lifecycle import list_parked
 from graphseq_server.store import faults
 from graphseq_server.store.database import Transaction
-from graphseq_server.store.events import REMEDIES
+from graphseq_server.store.events import QUARANTINE_REMEDY, REMEDIES
 from graphseq_server.store.models import LISTED_PC, UNFINISHED, Campaign, Event, Pc, Standing
 
 _PCS_NAMED = 3
@@ -61,9 +61,10 @@ def _name(campaign: Campaign) -> str:
 def _list_quarantined(tx: Transaction) -> Iterator[Concern]:
     query = select(Pc.id, Pc.name).where(Pc.standing == Standing.QUARANTINED)
     pcs = tx.execute(query.where(LISTED_PC).order_by(Pc.id)).all()
-    remedy = "Test its memory and cooling; then restore it, or ban it."
     for id, name in pcs[:_PCS_NAMED]:
-        yield Concern(text=f"{name} is quarantined for wrong results.", remedy=remedy, pc_id=id)
+        yield Concern(
+            text=f"{name} is quarantined for wrong results.", remedy=QUARANTINE_REMEDY, pc_id=id
+        )
     if len(pcs) > _PCS_NAMED:
         yield Concern(
             text=f"Quarantined too: {plural(len(pcs) - _PCS_NAMED, 'more PC')}.",

@@ -27,6 +27,11 @@ REMEDIES = {
     "total_mismatch": "Nothing was published. Each slice gets one more copy; keep PCs online.",
 }
 """The kinds of event that are alerts, and what to do about each."""
+QUARANTINE_REMEDY = "Test its memory and cooling; then restore it, or ban it."
+
+
+def describe_stall(campaign_id: int, cause: str | None) -> str:
+    return f"Campaign {campaign_id} {f'is held up. {cause}' if cause else 'is moving again.'}"
 
 
 def record_event(

@@ -113,6 +113,9 @@ class Campaign(Base):
     created_at: Mapped[float]
     finished_at: Mapped[float | None]
     priority: Mapped[int] = mapped_column(default=0, server_default="0")
+    asked_by: Mapped[str | None]
+    """A researcher's name; None for the admin."""
+    paused_by_asker: Mapped[bool] = mapped_column(default=False, server_default=false())
 
     # The rest is for a census, whose kernel is named after its question.
     question: Mapped[dict[str, Any] | None] = mapped_column(JSON(none_as_null=True))
@@ -323,6 +326,18 @@ class Event(Base):
     slice_id: Mapped[int | None]
 
 
+class Recipient(Base):
+    """An address of `serve --notify`. It holds secrets, so only its hash is kept."""
+
+    __tablename__ = "recipients"
+
+    url_hash: Mapped[str] = mapped_column(primary_key=True)
+    event_id: Mapped[int]
+    """The last one that it need not be told of again."""
+    busy_until: Mapped[float]
+    """One server process is sending to it, and the others leave it alone."""
+
+
 class Pulse(Base):
     """One row: when a server last did its upkeep, and what the fleet looked like."""
 
@@ -350,11 +365,20 @@ class Token(Base):
     token_hash: Mapped[str]
 
 
+class Researcher(Base):
+    __tablename__ = "researchers"
+
+    name: Mapped[str] = mapped_column(primary_key=True)
+    token_hash: Mapped[str]
+
+
 class Login(Base):
     __tablename__ = "logins"
 
     cookie_hash: Mapped[str] = mapped_column(primary_key=True)
     expires_at: Mapped[float]
+    researcher: Mapped[str | None]
+    """None for the admin."""
 
 
 class FailedLogin(Base):

@@ -9,7 +9,7 @@ import { overviewActions, overviewPage } from "./overview.js";
 import { button, card, loginPrompt, toast } from "./parts.js";
 import { pcActions, pcPage, pcViewActions, pcsPage } from "./pcs.js";
 import { questionActions, questionViewActions } from "./question.js";
-import { Failing, Refused, checkLogin, isAdmin, post } from "./server.js";
+import { Failing, Refused, checkLogin, isAdmin, isLoggedIn, post, researcher } from "./server.js";
 import { mapPage, slicePage, walkMap } from "./slices.js";
 
 const POLL_MS = 3000;
@@ -81,9 +81,9 @@ function poll() {
 }
 
 function drawHeader(current) {
-  const tabs = [...PAGES].filter(([, page]) => page.tab);
+  const tabs = [...PAGES].filter(([, page]) => page.tab && !(page.adminOnly && researcher));
   patch($("nav"), tabs.map(([name, { tab }]) => el("a", { href: `#/${name}`, "aria-current": name === current && "page" }, tab)));
-  patch($("#account"), [button("Light/dark", "switchTheme"), isAdmin() ? button("Log out", "logOut") : button("Log in", "openLogin")]);
+  patch($("#account"), [researcher && el("span.name", researcher), button("Light/dark", "switchTheme"), isLoggedIn() ? button("Log out", "logOut") : button("Log in", "openLogin")].filter(Boolean));
   document.title = `${PAGES.get(current).tab} · graphseq`;
 }
 

@@ -2,12 +2,12 @@ import { el } from "./dom.js";
 import { duration, moment, percent, sentence } from "./format.js";
 import { badge, button, campaignTitle, card, confirm, doneWord, loginPrompt, progressBar, questionLine, toast, unconfirmedBadge } from "./parts.js";
 import { loadProperties, questionForm } from "./question.js";
-import { get, isAdmin, post } from "./server.js";
+import { get, isAdmin, isLoggedIn, post, researcher } from "./server.js";
 
 export const campaignsPage = {
   load: () => loadProperties().then(() => get("api/v1/campaigns")),
   render: (campaigns) => [
-    ...(isAdmin() ? [questionForm(), newCampaignForm()] : [loginPrompt("Campaigns can be started and controlled")]),
+    ...(isLoggedIn() ? [questionForm(), newCampaignForm()] : [loginPrompt("Campaigns can be started and controlled", "researchers and the admin")]),
     ...campaigns.toReversed().map((campaign) => campaignCard(campaign, placeInQueue(campaign, campaigns))),
   ],
 };
@@ -31,7 +31,7 @@ function placeInQueue(campaign, campaigns) {
 function campaignCard(campaign, place) {
   const { id, question, state, seconds_left: left } = campaign;
   const notes = [
-    `Campaign ${id}, started ${moment(campaign.created_at)}`,
+    `Campaign ${id}, started ${moment(campaign.created_at)} by ${campaign.asked_by ?? "the admin"}`,
     `quorum ${campaign.quorum}`,
     !question && campaign.kernel,
     !question && (campaign.audit ? "audit on" : "audit off"),
@@ -47,7 +47,7 @@ function campaignCard(campaign, place) {
     el("p", campaign.stall && [el("b", campaign.stall), ` ${campaign.remedy}`]),
     el("p.error", campaign.failure && `${sentence(campaign.failure)}.`),
     el("div.buttons", question && el("a.button", { href: `#/census/${id}` }, "Results"),
-      el("a.button", { href: `#/map?campaign=${id}` }, "Slices"), isAdmin() && controls(campaign, place)));
+      el("a.button", { href: `#/map?campaign=${id}` }, "Slices"), (isAdmin() || (researcher && researcher === campaign.asked_by)) && controls(campaign, place)));
 }
 
 function controls(campaign, place) {
@@ -55,10 +55,10 @@ function controls(campaign, place) {
   const control = (label, action) => button(label, "controlCampaign", { id, action });
   return [
     state === "running" && control("Pause", "pause"),
-    place > 1 && control("Go first", "first"),
-    state === "paused" && control("Resume", "resume"),
-    state === "running" && slices.parked > 0 && control("Retry parked slices", "resume"),
-    state === "complete" && el("a.button", { href: `api/v1/campaigns/${id}/certificate`, download: true }, "Download certificate"),
+    isAdmin() && place > 1 && control("Go first", "first"),
+    state === "paused" && (isAdmin() || campaign.paused_by_asker ? control("Resume", "resume") : el("span.quiet", "The admin paused it.")),
+    isAdmin() && state === "running" && slices.parked > 0 && control("Retry parked slices", "resume"),
+    isAdmin() && state === "complete" && el("a.button", { href: `api/v1/campaigns/${id}/certificate`, download: true }, "Download certificate"),
     !["complete", "cancelled", "failed"].includes(state) && button("Cancel", "cancelCampaign", { id, title: campaignTitle(campaign) }, ".danger"),
   ];
 }
@@ -75,7 +75,7 @@ export const campaignActions = {
   },
   controlCampaign: ({ id, action }) => post(`api/v1/campaigns/${id}/${action}`),
   async cancelCampaign({ id, title }) {
-    const effect = "It cannot be resumed. Finished lengths are kept, and those of G(n) are reused; the others would start from nothing.";
+    const effect = "It cannot be resumed. Its finished lengths are kept, and are reused if the same is asked again.";
     if (await confirm(`Cancel ${title}?`, effect, "Cancel the campaign")) await post(`api/v1/campaigns/${id}/cancel`);
   },
 };

@@ -2,6 +2,7 @@
 
 import { el } from "./dom.js";
 import { moment, percent, sentence } from "./format.js";
+import { researcher } from "./server.js";
 
 /** Each state has a mark and a word, so that colour is never the only sign. */
 export const SLICE_STATES = {
@@ -56,10 +57,11 @@ export function eventTable(events) {
       el("td.prose", event.alert && badge("parked", "alert"), " ", event.message, " ", subjectLinks(event)))));
 }
 
-export const loginPrompt = (what) =>
-  card("For the admin", el("p", `${what} only after logging in.`), button("Log in", "openLogin", {}, ".primary"));
+export const loginPrompt = (what, whom = "the admin") =>
+  card(`For ${whom}`, researcher ? el("p", `${what} only for the admin.`)
+    : [el("p", `${what} only after logging in.`), button("Log in", "openLogin", {}, ".primary")]);
 
-/** Resolves to whether the admin agreed. */
+/** Resolves to whether they agreed. */
 export function confirm(title, text, agree) {
   const dialog = document.querySelector("#confirm");
   dialog.querySelector("h2").textContent = title;

@@ -7,19 +7,22 @@ export class Failing extends Error {}
 const TIMEOUT_MS = { GET: 15_000, POST: 180_000 };
 const LOGIN_CHECK_MS = 30_000;
 let csrf = null;
+/** The name of who is logged in; null for the admin, or for no one. */
+export let researcher = null;
 let loginKnownUntil = 0;
 let changes = 0;
 
 /** How far this browser's clock is behind the server's, in seconds. */
 export let clockOffset = 0;
 
-export const isAdmin = () => csrf !== null;
+export const isLoggedIn = () => csrf !== null;
+export const isAdmin = () => isLoggedIn() && researcher === null;
 
 /** Cheap to call: it asks only after a change, or when the last answer is old. */
 export async function checkLogin() {
   if (performance.now() < loginKnownUntil) return;
   const changesBefore = changes;
-  ({ csrf } = await get("ui/login"));
+  ({ csrf, researcher } = await get("ui/login"));
   if (changes === changesBefore) loginKnownUntil = performance.now() + LOGIN_CHECK_MS;
 }
 

@@ -1,0 +1,65 @@
+"""Researchers, who may ask for campaigns without being the admin."""
+
+from dataclasses import dataclass
+
+from sqlalchemy import delete, select
+
+from graphseq.errors import InputError
+from graphseq.fleet.protocol import strip_token
+from graphseq_server.access.tokens import Role, hash_secret, is_token, make_secret
+from graphseq_server.store.database import Transaction
+from graphseq_server.store.events import record_event
+from graphseq_server.store.models import Login, Researcher
+
+MAX_NAME_LENGTH = 60
+
+
+@dataclass(frozen=True)
+class User:
+    """Someone who has shown the admin's token, or a researcher's."""
+
+    researcher: str | None = None
+
+    @property
+    def is_admin(self) -> bool:
+        return self.researcher is None
+
+
+def find_user(tx: Transaction, token: str, local_admin_token: str | None) -> User | None:
+    if not token:
+        return None
+    if is_token(tx, Role.ADMIN, token, also=local_admin_token):
+        return User()
+    name = tx.scalar(select(Researcher.name).filter_by(token_hash=hash_secret(strip_token(token))))
+    return User(name) if name else None
+
+
+def list_researchers(tx: Transaction) -> list[str]:
+    return sorted(tx.scalars(select(Researcher.name)))
+
+
+def add_researcher(tx: Transaction, name: str) -> str:
+    """Returns the new token."""
+    name = name.strip()
+    if not 0 < len(name) <= MAX_NAME_LENGTH or not name.isprintable():
+        raise InputError(f"a name must have 1 to {MAX_NAME_LENGTH} printable characters")
+    if name.casefold() in Role.__members__.values():
+        raise InputError(f"{name} is no researcher's name; `token rotate` replaces that token")
+    if taken := _find_name(tx, name):
+        raise InputError(f"{taken} has a token already; to replace it, revoke it first")
+    tx.add(Researcher(name=name, token_hash=hash_secret(token := make_secret())))
+    record_event(tx, "token_set", f"A token was made for the researcher {name}.")
+    return token
+
+
+def remove_researcher(tx: Transaction, name: str) -> None:
+    """Their campaigns go on, and are theirs again if the name gets a new token."""
+    if (found := _find_name(tx, name.strip())) is None:
+        raise InputError(f"no researcher is named {name!r}; `token list` shows the names")
+    tx.execute(delete(Researcher).filter_by(name=found))
+    tx.execute(delete(Login).filter_by(researcher=found))
+    record_event(tx, "token_revoked", f"The token of the researcher {found} was revoked.")
+
+
+def _find_name(tx: Transaction, name: str) -> str | None:
+    return next((n for n in list_researchers(tx) if n.casefold() == name.casefold()), None)
