@@ -8,9 +8,12 @@ from contextlib import closing
 import psutil
 
 from benchmarks.harness import cpu_seconds, peak_megabytes, print_machine, scratch_folder
+from graphseq.censuses.engine.kernel import CensusKernel
+from graphseq.censuses.questions import Question
 from graphseq.counting.boxes import Box
 from graphseq.counting.enumeration import enumerate_boxes
 from graphseq.counting.kernels import KERNELS
+from graphseq.fleet import protocol
 from graphseq.system.cores import count_usable_cores
 from tests.support.processes import ENROLL_TOKEN, Coordinator, Process, wait_until
 from tests.support.proxy import reverse_proxy
@@ -69,11 +72,14 @@ def measure_start_and_memory(folder):
                 wait_until(lambda first=first: len(server.results) > first + 248)
                 sizes.append(psutil.Process(worker.pid).memory_info().rss / 2**20)
             print(f"Memory after 1,000 and 10,000 slices: {sizes[3]:.0f} and {sizes[-1]:.0f} MB")
-    with StandIn(make_slice(1, 12, "1")) as server:
+    kernel = CensusKernel.of(Question("potentially_connected", ("residue", "edges")))
+    with StandIn(questions={kernel.name: protocol.Question.of(kernel.question)}) as server:
         command = ("graphseq-worker", "--server", server.url, "--token", "t", "--state-dir", folder)
         with Process(*command, env={"NUMBA_CACHE_DIR": folder / "empty"}) as worker:
-            wait_until(lambda: server.results)
-            print(f"Peak memory when it has to compile: {peak_megabytes(worker.pid):.0f} MB")
+            for id, name in enumerate(["simd", kernel.name], 1):
+                server.queue = [make_slice(id, 18, "1", name)]
+                wait_until(lambda id=id: id in server.results)
+                print(f"Peak memory after compiling {name}: {peak_megabytes(worker.pid):.0f} MB")
 
 
 if __name__ == "__main__":

@@ -26,7 +26,7 @@ LAYERS = {
         "serving settings",
         "scheduling",
         "campaigns",
-        "upkeep",
+        "notices upkeep",
         "dashboard",
         "api",
         "local_run",

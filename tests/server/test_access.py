@@ -4,60 +4,95 @@ import pytest
 from sqlalchemy import select
 
 from graphseq.fleet import protocol
+from graphseq_server.access.researchers import add_researcher
 from graphseq_server.access.tokens import Role, set_token
+from graphseq_server.api import admin, campaigns, login, metrics, pages, public, ui, workers
 from graphseq_server.store.models import Base
 from tests.support.lab import bearer
 from tests.support.processes import ADMIN_TOKEN, ENROLL_TOKEN
-from tests.support.simulator import make_result
+from tests.support.simulator import make_report, make_result
 
-PUBLIC = [
-    "/",
-    "/healthz",
-    "/metrics",
-    "/api/v1/counts",
-    "/api/v1/counts/3",
-    "/api/v1/campaigns",
-    "/api/v1/campaigns/1",
-    "/ui/overview",
-    "/ui/map",
-    "/ui/slices/1",
-]
-PRIVATE = [
-    "GET /api/v1/pcs", "GET /api/v1/events", "GET /api/v1/campaigns/1/certificate", "GET /ui/pcs",
-    "GET /ui/pcs/1", "POST /api/v1/campaigns", "POST /api/v1/estimates", "POST /api/v1/pcs/1/ban",
-    "POST /api/v1/campaigns/1/cancel", "POST /ui/alerts/1/dismiss",
-]  # fmt: skip
+ANYONE = {"visitor", "enrolment", "worker", "researcher", "admin"}
+ROUTES = {
+    "GET /": ANYONE,
+    "GET /docs": ANYONE,
+    "GET /static/{name}": ANYONE,
+    "GET /healthz": ANYONE,
+    "GET /metrics": ANYONE,
+    "GET /api/v1/counts": ANYONE,
+    "GET /api/v1/counts/{n}": ANYONE,
+    "GET /api/v1/campaigns": ANYONE,
+    "GET /api/v1/campaigns/{campaign_id}": ANYONE,
+    "GET /api/v1/campaigns/{campaign_id}/census": ANYONE,
+    "GET /ui/login": ANYONE,
+    "POST /ui/logout": ANYONE,
+    "GET /ui/overview": ANYONE,
+    "GET /ui/map": ANYONE,
+    "GET /ui/census/{campaign_id}": ANYONE,
+    "GET /ui/properties": ANYONE,
+    "GET /ui/slices/{slice_id}": ANYONE,
+    "POST /ui/login": {"researcher", "admin"},
+    "POST /api/v1/estimates": {"researcher", "admin"},
+    "POST /api/v1/campaigns": {"researcher", "admin"},
+    "POST /api/v1/campaigns/{campaign_id}/{action}": {"admin"},  # of the admin's campaign
+    "GET /api/v1/campaigns/{campaign_id}/certificate": {"admin"},
+    "GET /api/v1/events": {"admin"},
+    "GET /api/v1/pcs": {"admin"},
+    "POST /api/v1/pcs/{pc_id}/{action}": {"admin"},
+    "GET /ui/pcs": {"admin"},
+    "GET /ui/pcs/{pc_id}": {"admin"},
+    "POST /ui/alerts/{up_to}/dismiss": {"admin"},
+    f"GET {protocol.CHECK_PATH}": {"enrolment", "worker"},
+    f"POST {protocol.ENROL_PATH}": {"enrolment"},
+    f"POST {protocol.SYNC_PATH}": {"worker"},
+}
+
+
+def call(lab, route, token):
+    method, path = route.split()
+    path = path.replace("{action}", "restore" if "pcs" in path else "pause")
+    bodies = {
+        "/ui/login": {"token": token or "none"},
+        protocol.ENROL_PATH: {"pc": "ab", "seat": "s", "name": "new"},
+        protocol.SYNC_PATH: make_report(),
+    }
+    lab.http.cookies.clear()
+    headers = bearer(token) | {"X-CSRF-Token": "none"}
+    return lab.http.request(
+        method, re.sub("{.*?}", "1", path), json=bodies.get(path, {"n": 3}), headers=headers
+    )
 
 
 def log_in(lab, token=ADMIN_TOKEN):
     return lab.http.post("/ui/login", json={"token": token}, headers={"X-CSRF-Token": "none"})
 
 
-def test_nothing_public_names_a_pc_or_gives_away_a_result(lab):
+def test_every_route_opens_to_its_roles_alone_and_only_the_admin_sees_a_pc(lab):
+    routers = [m.router for m in (admin, campaigns, login, metrics, pages, public, ui, workers)]
+    assert {f"{m} {r.path}" for x in routers for r in x.routes for m in r.methods} == {*ROUTES}
     lab.post("campaigns", n=8)
     lab.finish(lab.pc("zebra", error=1))
-    lab.finish(lab.pc("zebra-2"))
-    for path in PUBLIC:
-        assert "zebra" not in lab.http.get(path).raise_for_status().text
-    assert lab.http.get("/ui/slices/1").json()["results"] == []
-    assert "zebra" in lab.http.get("/ui/overview", headers=bearer(ADMIN_TOKEN)).text
-
-
-def test_only_the_admin_token_opens_the_rest(lab):
-    secret = lab.pc("a").secret
-    for route in PRIVATE:
-        for headers in ({}, bearer(ENROLL_TOKEN), bearer(secret)):
-            assert (
-                lab.http.request(*route.split(), json={"n": 3}, headers=headers).status_code == 401
-            )
+    lab.finish(pc := lab.pc("zebra-2"))
+    with lab.database.write() as tx:
+        researcher = add_researcher(tx, "ada")
+    tokens = {"visitor": "", "enrolment": ENROLL_TOKEN, "worker": pc.secret}
+    tokens |= {"researcher": researcher, "admin": ADMIN_TOKEN}
+    for route, roles in ROUTES.items():
+        answers = {role: call(lab, route, token) for role, token in tokens.items()}
+        assert {k for k, a in answers.items() if a.status_code not in (401, 403)} == roles, route
+        assert all(answers[role].status_code < 422 for role in roles), route
+        assert "zebra" not in answers["visitor"].text + answers["researcher"].text, route
+    assert call(lab, "GET /ui/slices/1", researcher).json()["results"] == []
+    assert "zebra" in call(lab, "GET /ui/overview", ADMIN_TOKEN).text
 
 
 def test_no_token_or_secret_is_stored(lab):
     secret = lab.pc("a").secret
     log_in(lab)
-    with lab.database.read() as tx:
+    with lab.database.write() as tx:
+        token = add_researcher(tx, "ada")
         stored = repr([tx.execute(select(table)).all() for table in Base.metadata.sorted_tables])
-    for word in (secret, ADMIN_TOKEN, ENROLL_TOKEN, lab.http.cookies["graphseq_login"]):
+    for word in (secret, token, ADMIN_TOKEN, ENROLL_TOKEN, lab.http.cookies["graphseq_login"]):
         assert word not in stored
 
 

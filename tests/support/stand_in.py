@@ -64,6 +64,8 @@ class _Handler(BaseHTTPRequestHandler):
         status, headers, body = self.server.answer(
             self.path, self.rfile.read(int(self.headers.get("Content-Length", 0)))
         )
+        if status is None:  # hangs up
+            return
         self.send_response(status)
         for name, value in (headers | {"Content-Length": len(body)}).items():
             self.send_header(name, value)

@@ -17,6 +17,11 @@ from tests.support.stand_in import StandIn, is_right, make_slice
 
 KERNEL = CensusKernel.of(Question("zerofree", ("residue",)))
 QUESTIONS = {KERNEL.name: protocol.Question.of(KERNEL.question)}
+FAULTY = """
+import dataclasses
+from graphseq.censuses.questions.properties import NAMED
+NAMED["residue"] = dataclasses.replace(NAMED["residue"], algorithm=len)
+"""
 
 
 @pytest.mark.slow
@@ -70,12 +75,26 @@ def test_a_hostile_servers_questions_are_refused_and_the_rest_is_counted(worker)
 
 
 def test_an_engine_that_differs_from_plain_python_takes_no_census(worker):
-    faulty = "from graphseq.censuses.questions import properties as p; import dataclasses\n"
-    faulty += "p.NAMED['residue'] = dataclasses.replace(p.NAMED['residue'], algorithm=len)"
     with (
         StandIn(make_slice(1, 12, "1", KERNEL.name), questions=QUESTIONS) as server,
-        worker(server.url, prelude=faulty),
+        worker(server.url, prelude=FAULTY),
     ):
         assert "failed its self-test" in wait_until(lambda: server.failures)[0].reason
         wait_until(lambda: not server.reports[-1].definitions)
     assert server.results == {}
+
+
+@pytest.mark.slow
+def test_doctor_finds_a_faulty_engine_and_the_worker_says_that_it_is_left_out(
+    worker, server, state
+):
+    with worker(server.url, "doctor", prelude=FAULTY) as doctor:
+        assert (doctor.wait(), doctor.log.count("FAIL"), "FAIL census" in doctor.log) == (
+            1,
+            1,
+            True,
+        )
+    assert not state.exists()
+    server.post("campaigns", n=12, quorum=1, question={"by": ["residue"]})
+    with worker(server.url, prelude=FAULTY) as process:
+        process.wait_for("There is work, but none that this worker can take: its census engine")

@@ -1,9 +1,10 @@
 import shutil
+from uuid import UUID
 
 import pytest
 
 from graphseq_worker import identity
-from graphseq_worker.hardware import Adapter, Hardware
+from graphseq_worker.hardware import Adapter, Hardware, accept_firmware_id
 from graphseq_worker.options import Options
 from graphseq_worker.platforms import system
 from tests.support.processes import Coordinator, wait_until
@@ -22,9 +23,9 @@ def marks_of(monkeypatch):
     return describe
 
 
-def survey_linux(root, **cards):
+def survey_linux(root, boot="the host's boot", kernel="6.12", **cards):
     """A file tree like Linux's. Each card is (address, bus, other files); a virtual has no bus."""
-    files = {"proc/sys/kernel/random/boot_id": "the host's boot"}
+    files = {"proc/sys/kernel/random/boot_id": boot, "proc/sys/kernel/osrelease": kernel}
     for name, (address, bus, *more) in cards.items():
         own = {"address": bytes.fromhex(address).hex(":"), "addr_assign_type": "0"} | dict(more)
         files |= {f"sys/class/net/{name}/{file}": text for file, text in own.items()}
@@ -66,6 +67,38 @@ def test_a_container_that_is_shown_its_hosts_sys_has_its_hosts_cards(tmp_path, m
     assert survey_linux(tmp_path / "inside", eth0=("024200000002", None)).adapters == host.adapters
 
 
+@pytest.mark.linux
+def test_an_infiniband_node_and_wsl_2_stay_themselves_when_a_boot_changes_their_address(
+    tmp_path, marks_of, monkeypatch
+):
+    def marks(boot, address, **more):
+        return marks_of(survey_linux(tmp_path / boot, boot, net0=(address, "pci0"), **more))
+
+    subnet, port, other_port = "fe80000000000000", "0002c90300a1b2c3", "0002c90300a1b2c9"
+    node = marks("1", f"80000208{subnet}{port}")
+    assert node.is_same_machine(marks("2", f"8000031f{subnet}{port}"))
+    assert not node.is_same_machine(marks("3", f"80000208{subnet}{other_port}"))
+
+    wsl = {"kernel": "6.6.87.2-microsoft-standard-WSL2"}
+    first = marks("4", "00155d0a0b0c", **wsl)
+    assert first.is_same_machine(marks("5", "00155d0d0e0f", **wsl))
+    monkeypatch.setattr("socket.gethostname", lambda: "next-desk")
+    assert not first.is_same_machine(marks("6", "00155d0a0b0c", **wsl))
+
+
+def test_placeholder_firmware_ids_are_passed_over():
+    real = "4c4c4544-0042-3510-8052-b4c04f4e3332"
+    offered = [
+        "00000000-0000-0000-0000-000000000000",
+        "03000200-0400-0500-0006-000700080009",
+        "00020003-0004-0005-0006-000700080009",
+        "03020100-0504-0706-0809-0a0b0c0d0e0f",
+        "10000000-0000-8000-0040-000000000000",
+        real,
+    ]
+    assert [id for id in offered if accept_firmware_id(UUID(id))] == [real]
+
+
 def test_adapters_that_all_pcs_share_are_passed_over(marks_of):
     shared = {
         "Ethernet 2": FORTINET,
@@ -81,7 +114,7 @@ def test_adapters_that_all_pcs_share_are_passed_over(marks_of):
 
 def with_cards(*addresses, boot=""):
     return f"""
-from graphseq_worker.hardware import Adapter, Hardware
+from graphseq_worker.hardware import Adapter, Hardware, accept_firmware_id
 from graphseq_worker.platforms import system
 system.survey_hardware = lambda: Hardware(
     [Adapter("Ethernet", address) for address in {addresses!r}],

@@ -6,8 +6,9 @@ import pytest
 from graphseq.errors import InputError
 from graphseq_worker.client import list_addresses
 from graphseq_worker.hours import Hours
-from graphseq_worker.options import parse_duration, read_config
-from tests.support.processes import assert_one_line_refusal, run
+from graphseq_worker.options import Options, parse_duration, parse_threads, read_config
+from tests.support.processes import assert_one_line_refusal, run, wait_until
+from tests.support.stand_in import StandIn, make_slice
 
 MONDAY = datetime(2024, 1, 1)
 
@@ -48,6 +49,15 @@ def test_hours_take_days_and_read_back_as_they_print(text, expected):
 def test_hours_that_are_unclear_are_refused(text):
     with pytest.raises(InputError, match=r"two things|takes spans and days"):
         Hours.parse(text)
+
+
+def test_a_share_of_the_cores_is_rounded_down_but_never_to_none(monkeypatch):
+    monkeypatch.setattr("graphseq_worker.options.count_usable_cores", lambda: 7)
+    given = [Options("lab", threads=parse_threads(t)) for t in ("50%", "1 %", "100%", "12")]
+    assert [options.count_threads() for options in given] == [3, 1, 7, 12]
+    for text in ("0%", "101%", "half", "1.5"):
+        with pytest.raises(InputError, match="--threads takes"):
+            parse_threads(text)
 
 
 def test_durations():
@@ -117,6 +127,7 @@ def test_a_flag_beats_the_environment_which_beats_the_file(tmp_path):
     [
         ("", "--server URL"),
         ("--server ftp://lab", "--server takes"),
+        ("--server a..b", "--server takes"),
         ("--server lab --hours 25-3", "--hours takes"),
         ("--server lab --max-time soon", "--max-time takes"),
         ("--server lab --threads 0", "--threads"),
@@ -128,3 +139,33 @@ def test_a_flag_beats_the_environment_which_beats_the_file(tmp_path):
 )
 def test_bad_options_get_one_line(words, cause):
     assert_one_line_refusal(run("graphseq-worker", *words.split()), cause)
+
+
+@pytest.mark.linux
+@pytest.mark.slow
+@pytest.mark.parametrize("locale", ["C.UTF-8", "C"])
+def test_no_text_in_any_encoding_ends_it_with_a_traceback(worker, tmp_path, locale):
+    odd = "G\udce9p-\u0151"  # a Latin-1 byte beside UTF-8
+    env = {"LC_ALL": locale, "PYTHONUTF8": 0, "PYTHONCOERCECLOCALE": 0}
+    host = f"import socket; socket.gethostname = lambda: {odd!a}"
+    folder = tmp_path / odd
+    sound = "--name", odd, "--pc-id", odd, "--state-dir", folder, "--log-file", folder / "log"
+    for options in ((), sound):
+        with (
+            StandIn(make_slice(1, 12, "1")) as server,
+            worker(server.url, *options, env=env, prelude=host) as process,
+        ):
+            wait_until(lambda: server.results or process.poll() is not None)
+            assert server.results, process.log
+    (tmp_path / "conf").write_text("state-dir = /\u0151\nca-file = /\u0151\n", "utf-8")
+    faulty = [(f"--{name}", odd) for name in ("server", "token", "threads", "hours", "proxy")]
+    faulty += [("--ca-file", folder), ("--config", odd), ("--config", tmp_path / "conf")]
+    faulty += [
+        ("--state-dir", "~no-such-user/x"),
+        ("service", "install", "--dry-run", "--name", odd[:2] + "\nx"),
+    ]
+    for options in faulty:
+        with StandIn() as server, worker(server.url, *options, "--max-time", 3, env=env) as process:
+            assert (process.wait() in (0, 2), "Traceback" in process.log) == (True, False), (
+                process.log
+            )

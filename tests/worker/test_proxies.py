@@ -2,7 +2,9 @@
 
 import ssl
 import subprocess
+import sys
 from datetime import UTC, datetime
+from types import SimpleNamespace
 
 import pytest
 import trustme
@@ -10,7 +12,7 @@ import trustme
 from graphseq_worker.client import Client
 from graphseq_worker.errors import PassingFault
 from graphseq_worker.options import Options
-from graphseq_worker.proxies import is_exempt
+from graphseq_worker.proxies import choose_proxy, is_exempt
 from tests.support.processes import (
     Coordinator,
     assert_one_line_refusal,
@@ -39,6 +41,20 @@ from tests.support.stand_in import StandIn, make_slice
 def test_bypass_lists(exceptions, inside, outside):
     hosts = inside.split() + outside.split()
     assert [host for host in hosts if is_exempt(host, 8029, exceptions)] == inside.split()
+
+
+@pytest.mark.linux
+def test_the_exceptions_of_macos_are_heeded(monkeypatch):
+    # In the form that CPython's Modules/_scproxy.c gives them.
+    settings = {"exclude_simple": True, "exceptions": ("*.local", "169.254/16", "10.1")}
+    macos = SimpleNamespace(
+        _get_proxies=lambda: {"http": "http://proxy.invalid:1"},
+        _get_proxy_settings=lambda: settings,
+    )
+    monkeypatch.setitem(sys.modules, "_scproxy", macos)
+    monkeypatch.setattr("graphseq_worker.proxies.getproxies_environment", dict)
+    hosts = ["lab", "lab.local", "169.254.3.4", "10.1.2.3", "10.2.0.1"]
+    assert [host for host in hosts if choose_proxy(f"http://{host}", None)] == ["10.2.0.1"]
 
 
 def find_fault(url, **options):

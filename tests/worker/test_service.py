@@ -30,9 +30,10 @@ def test_a_dry_run_prints_a_hardened_unit_that_yields_and_hides_the_token():
 @pytest.mark.linux
 def test_the_installed_config_is_private_holds_nothing_of_this_pc_and_is_removed(tmp_path):
     (tmp_path / "worker.conf").touch(0o666)
-    plan = systemd.plan(OPTIONS, "/opt/graphseq/bin/python", tmp_path)
+    plan = systemd.plan(OPTIONS, "/opt/graphseq/bin/python", tmp_path, wake=True)
     plan = replace(plan, definition=tmp_path / "unit", commands=[["true"]], removal=[["true"]])
-    carry_out(plan)
+    extras = {tmp_path / path.name: text for path, text in plan.extras.items()}
+    carry_out(plan := replace(plan, stopping=[], extras=extras))
     assert (tmp_path / "worker.conf").stat().st_mode & 0o777 == 0o600
     assert read_config(tmp_path / "worker.conf") == {
         "server": "https://lab.invalid",
@@ -41,6 +42,15 @@ def test_the_installed_config_is_private_holds_nothing_of_this_pc_and_is_removed
         "state_dir": "/var/lib/graphseq-worker",
     }
     assert "the-token" not in (tmp_path / "unit").read_text()
+    assert [
+        line
+        for line in (tmp_path / "graphseq-worker-wake.timer").read_text().splitlines()
+        if line.startswith(("OnCalendar", "WakeSystem"))
+    ] == [
+        "OnCalendar=Monday,Tuesday,Wednesday,Thursday,Friday,Saturday,Sunday 18:00",
+        "OnCalendar=Saturday,Sunday 00:00",
+        "WakeSystem=yes",
+    ]
     undo(plan)
     assert list(tmp_path.iterdir()) == []
 
@@ -58,7 +68,23 @@ def test_the_windows_task_comes_back_logs_and_takes_its_folder_before_the_token_
         r'--config "C:\ProgramData\graphseq\worker.conf"'
     )
     assert "/setowner" in plan.securing[0]
-    assert plan.stopping == [["schtasks", "/End", "/TN", "graphseq-worker"]]
+    assert plan.stopping[0] == ["schtasks", "/End", "/TN", "graphseq-worker"]
+    # At no moment does the folder that holds the old token inherit everyone's right to read.
+    closing, reset = plan.securing[1:3]
+    assert "/inheritance:r" in closing and reset[1:3] == [r"C:\ProgramData\graphseq\*", "/reset"]
+    assert "WakeToRun" not in plan.text and list(plan.extras.values()) == [None]
+
+
+def test_a_second_windows_task_wakes_the_pc_as_each_span_of_hours_begins():
+    plan = scheduled_task.plan(OPTIONS, "python", PureWindowsPath(r"C:\graphseq"), wake=True)
+    [(path, text)] = plan.extras.items()
+    task = ElementTree.fromstring(text.encode(plan.encoding))
+    assert task.findtext(".//{*}WakeToRun") == "true"
+    assert [
+        (trigger.findtext("{*}StartBoundary")[-8:], len(trigger.find(".//{*}DaysOfWeek")))
+        for trigger in task.find("{*}Triggers")
+    ] == [("18:00:00", 7), ("00:00:00", 2)]
+    assert plan.commands[-1][-2:] == ["/XML", str(path)]
 
 
 def test_the_shells_proxy_is_kept_unless_it_is_not_for_this_server():

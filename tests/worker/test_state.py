@@ -166,7 +166,7 @@ def test_the_outbox_forgets_only_what_was_acknowledged(state):
             protocol.Result(receipt=receipt, slice=QUICK, counters={}, cpu_seconds=0, version="1")
         )
     outbox.remove(["a", "unknown"])
-    assert [result.receipt for result in Outbox(StateFolder(state, "pc")).peek()] == ["b"]
+    assert [result.receipt for result in Outbox(StateFolder(state, "pc")).list_all()] == ["b"]
 
 
 @pytest.mark.slow

@@ -70,6 +70,19 @@ def test_the_system_is_asked_to_stay_awake():
         assert read_state() == wanted
 
 
+def test_it_takes_idle_priority_and_opts_out_of_power_throttling():
+    # Wine takes the call but keeps nothing of it, so its arguments are shown too.
+    code = """
+import psutil
+from graphseq_worker.platforms import system
+real = system._kernel32.SetProcessInformation
+system._kernel32.SetProcessInformation = lambda *a: (print(a[1], *a[2], a[3]), real(*a))
+system.lower_priority()
+print(psutil.Process().nice() == psutil.IDLE_PRIORITY_CLASS, type(system.is_anyone_logged_in()))
+"""
+    assert run("python", "-c", code, check=True).stdout == "4 1 1 0 12\nTrue <class 'bool'>\n"
+
+
 def test_the_adapters_are_those_that_psutil_sees():
     from graphseq_worker.hardware import list_adapters_by_name
 
@@ -91,7 +104,7 @@ ctypes.WinDLL = lambda name, **more: real(name.replace("msvcp140", "absent"), **
 sys.modules["llvmlite"] = None
 """
     with worker(server.url, "doctor", prelude=missing) as doctor:
-        assert (doctor.wait(), doctor.log.count("vc_redist.x64.exe")) == (1, 2)
+        assert (doctor.wait(), doctor.log.count("vc_redist.x64.exe")) == (1, 3)
         assert "FAIL runtime" in doctor.log
 
 
