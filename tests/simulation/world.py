@@ -11,6 +11,7 @@ from unittest.mock import patch
 
 from sqlalchemy import event
 
+from graphseq.censuses.questions.plain import Evaluator
 from graphseq_server.access.refusals import Refusals
 from graphseq_server.campaigns import creation
 from graphseq_server.errors import Refusal
@@ -122,7 +123,8 @@ class World:
     def _answer(self, calls):
         if not calls:
             return []
-        with self.database.write() as tx:
+        too_slow = AssertionError("held lock: plain Python judged a sequence under the write lock")
+        with self.database.write() as tx, patch.object(Evaluator, "__init__", side_effect=too_slow):
             answers = receive_reports(tx, calls, SETTINGS, self._pacer)
         for orders in answers:
             self.acknowledged.update(getattr(orders, "acknowledged", ()))
