@@ -17,6 +17,7 @@ need() {
 need git git
 need openssl openssl
 need chromium "${CHROMIUM:-chromium}" chromium-browser google-chrome
+need postgresql initdb /usr/lib/postgresql/*/bin/initdb
 need pgbouncer pgbouncer
 need nauty nauty-geng geng
 need "wine wine64" wine

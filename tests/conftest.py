@@ -18,8 +18,6 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 _COUNTS = {}
-# The longest files of the server's tests. `make test` runs them on SQLite alone.
-_LONG_ON_POSTGRES = {"test_census.py", "test_groups.py", "test_league.py", "test_recognition.py"}
 
 # A shell's background job ignores Ctrl-C, and so would every process that a test starts.
 if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
@@ -63,10 +61,15 @@ def _find_part(item):
     marks = {mark.name for mark in item.iter_markers()}
     if marks & {"wine", "linux" if sys.platform == "win32" else "windows"}:
         return "wine" if "wine" in marks else "another system"
-    needs_more = {"releases", "browser"} & set(getattr(item, "fixturenames", ()))
+    needs_more = {"releases", "browser", "postgres"} & set(getattr(item, "fixturenames", ()))
     needs_more = needs_more or item.path.name == "questions.md"  # nauty and matplotlib
-    is_long = item.path.name in _LONG_ON_POSTGRES and "[postgres" in item.name
-    return "rest" if is_long or needs_more or marks & {"needs", "slow"} else "quick"
+    needs_more = needs_more or "postgres" in _list_parameters(item)
+    return "rest" if needs_more or marks & {"needs", "slow"} else "quick"
+
+
+def _list_parameters(item):
+    values = item.callspec.params.values() if hasattr(item, "callspec") else ()
+    return [value for value in values if isinstance(value, str)]
 
 
 def pytest_collection_modifyitems(config, items):
