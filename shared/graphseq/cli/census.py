@@ -115,11 +115,12 @@ def describe(
     counts: inputs.Counts = None,
     thousands: inputs.Thousands = None,
     delimiter: inputs.Delimiter = None,
+    quiet: inputs.Quiet = False,
 ) -> None:
     """Print every named property of a sequence. It reads what `check` reads."""
     sys.set_int_max_str_digits(0)  # the Caro-Wei bound of large degrees is a long fraction
     layout = Layout(rows, column, skip_lines, counts, thousands, delimiter)
-    with inputs.open_input(degrees, file, layout) as given:
+    with inputs.open_input(degrees, file, layout, quiet) as given:
         for sequence in given.sequences:
             if not sequence.degrees:
                 raise InputError(f"{given.label(sequence)}the empty sequence has no properties")

@@ -4,7 +4,7 @@ import io
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from itertools import chain, islice
+from itertools import chain, count, islice
 from pathlib import Path
 from typing import Annotated, BinaryIO, NamedTuple
 
@@ -13,6 +13,7 @@ import typer
 from graphseq.errors import InputError
 from graphseq.reading import Layout, Notes, Sequence, stream_sequences
 from graphseq.system.console import tell
+from graphseq.system.text import plural
 
 Words = Annotated[
     list[str] | None,
@@ -34,6 +35,8 @@ Thousands = Annotated[
     bool | None, typer.Option("--thousands/--no-thousands", help="1,200 is one number.")
 ]
 Delimiter = Annotated[str | None, typer.Option(help="Of a table: a character, tab or space.")]
+Quiet = Annotated[bool, typer.Option("--quiet", help="Do not say what was read.")]
+_SHOWN = 20  # degrees
 
 
 class Input(NamedTuple):
@@ -46,7 +49,9 @@ class Input(NamedTuple):
 
 
 @contextmanager
-def open_input(words: list[str] | None, file: Path | None, layout: Layout) -> Iterator[Input]:
+def open_input(
+    words: list[str] | None, file: Path | None, layout: Layout, quiet: bool = False
+) -> Iterator[Input]:
     if option := next((word for word in words or [] if word.startswith("--")), None):
         raise InputError(f"there is no option {option}")
     if words and file:
@@ -63,6 +68,29 @@ def open_input(words: list[str] | None, file: Path | None, layout: Layout) -> It
             source = io.BytesIO(sys.stdin.buffer.read()) if sys.stdin.isatty() else sys.stdin.buffer
         sequences = stream_sequences(source, layout, notes := Notes())
         first = list(islice(sequences, 2))
-        for note in notes.list_lines():
+        told = list(notes.list_lines())
+        for note in told:
             tell(note)
-        yield Input(chain(first, sequences), len(first) > 1, not source.seekable())
+        shown = _show(first[0].degrees, notes.source)
+        if len(first) == 1 and not quiet and not notes.is_bare:
+            tell(f"Read {shown}")
+        tally = count()
+        counted = (sequence for sequence, _ in zip(chain(first, sequences), tally, strict=False))
+        try:
+            yield Input(counted, len(first) > 1, not source.seekable())
+        finally:
+            # Sequences are streamed, so their number is known only now.
+            for note in (note for note in notes.list_lines() if note not in told):
+                tell(note)
+            if (read := next(tally)) > 1 and not quiet:
+                tell(f"Read {read:,} sequences; the first has {shown}")
+
+
+def _show(degrees: list[int], source: str) -> str:
+    """
+    >>> _show([3, 2, 2, 2, 1], 'column "degree"')
+    '5 degrees from column "degree": 3 2 2 2 1'
+    """
+    words = degrees if len(degrees) <= _SHOWN else [*degrees[: _SHOWN - 3], "...", *degrees[-3:]]
+    size = plural(len(degrees), "degree") + (source and f" from {source}")
+    return f"{size}: {' '.join(map(str, words)) or '[]'}"

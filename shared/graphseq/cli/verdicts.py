@@ -33,6 +33,7 @@ def check(
     counts: inputs.Counts = None,
     thousands: inputs.Thousands = None,
     delimiter: inputs.Delimiter = None,
+    quiet: inputs.Quiet = False,
 ) -> None:
     """Say whether a sequence is graphical, and if not, why. Exit 0 yes, 1 no, 2 bad input."""
     if algorithm not in EXACT_TESTS:
@@ -50,7 +51,7 @@ def check(
         return graphical, [f"{given.label(sequence)}{verdict}\n"]
 
     layout = Layout(rows, column, skip_lines, counts, thousands, delimiter)
-    with inputs.open_input(degrees, file, layout) as given:
+    with inputs.open_input(degrees, file, layout, quiet) as given:
         _answer_each(given, judge)
 
 
@@ -68,6 +69,7 @@ def realize(
     counts: inputs.Counts = None,
     thousands: inputs.Thousands = None,
     delimiter: inputs.Delimiter = None,
+    quiet: inputs.Quiet = False,
 ) -> None:
     """Print a simple graph whose vertex i, counting from 0, has the i-th degree."""
 
@@ -80,7 +82,7 @@ def realize(
         return True, WRITERS[format](len(sequence.degrees), edges)
 
     layout = Layout(rows, column, skip_lines, counts, thousands, delimiter)
-    with inputs.open_input(degrees, file, layout) as given:
+    with inputs.open_input(degrees, file, layout, quiet) as given:
         if given.are_several and format in ("edges", "edgelist"):
             raise InputError(
                 "an edge list holds one graph; for several, use --format graph6 or dot"

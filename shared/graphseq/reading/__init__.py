@@ -1,48 +1,85 @@
 """Read degree sequences as people have them. What could mean two things is never guessed.
 
-The format is settled first, from the opening lines. Then one reader gets the text as it is:
-`tables` for a column of a table, `wrapped` for R's and MATLAB's displays, and `rows` for lines
-and brackets.
+The format is settled first, from the opening lines. `drawn` and `listed` take off what only
+decorates the numbers. Then one reader gets the text: `tables` for a column of a table, `wrapped`
+for R's and MATLAB's displays, and `rows` for lines and brackets. `advice` vets every refusal.
 """
 
 import io
+import re
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
 from itertools import chain
 from typing import BinaryIO
 
 from graphseq.errors import InputError
-from graphseq.reading import arranging, printed, tables, wrapped
+from graphseq.reading import arranging, drawn, listed, printed, tables, wrapped
+from graphseq.reading.advice import try_advice
+from graphseq.reading.brackets import NeverClosed
 from graphseq.reading.layout import MAX_DEGREES, Layout, Notes, Sequence
 from graphseq.reading.rows import read_rows, split_headings
 from graphseq.reading.source import MAX_BYTES, Text, open_text, read_text
 
-__all__ = [
-    "MAX_BYTES",
-    "MAX_DEGREES",
-    "Layout",
-    "Notes",
-    "Sequence",
-    "parse_sequences",
-    "read_text",
-    "stream_sequences",
-]
+__all__ = ["MAX_BYTES", "MAX_DEGREES", "Layout", "Notes", "Sequence", "read_text"]
+__all__ += ["parse_sequences", "stream_sequences"]
+_TRIED_BYTES = 4 * 2**20  # advice is tried on so much, since a pipe cannot be read twice
 
 
 def stream_sequences(file: BinaryIO, layout: Layout, notes: Notes) -> Iterator[Sequence]:
-    """Each sequence in turn, holding no more than one. `notes` is complete by the first."""
-    text = open_text(file, layout.skip_lines)
+    """Each sequence in turn, holding no more than one. `notes` grows as they are read."""
+
+    def stream() -> Iterator[Sequence]:
+        opening = file.read(_TRIED_BYTES)
+        try:
+            yield from _read(open_text(file, layout.skip_lines, opening), layout, notes)
+        except InputError as refusal:
+            raise _vet(refusal, opening, layout) if "; give " in str(refusal) else refusal from None
+
+    sequences = stream()
+    return chain([next(sequences)], sequences)
+
+
+def _vet(refusal: InputError, opening: bytes, layout: Layout) -> InputError:
+    known, is_cut = read_text(io.BytesIO(opening)), len(opening) == _TRIED_BYTES
+    data = ((is_cut and known.rpartition("\n")[0]) or known).encode("utf-8-sig", "replace")
+
+    def read(tried: Layout) -> object:
+        with suppress(*[NeverClosed] * is_cut):
+            text = open_text(io.BytesIO(data), tried.skip_lines)
+            return [sequence.degrees for sequence in _read(text, tried, Notes())]
+        return None
+
+    text, _ = drawn.undraw(open_text(io.BytesIO(data), layout.skip_lines), Notes())
+    return try_advice(refusal, layout, tables.list_columns(text), read)
+
+
+def _read(text: Text, layout: Layout, notes: Notes) -> Iterator[Sequence]:
     sequences = _choose_reader(text, layout, notes)
     if (first := next(sequences, None)) is None:
         raise InputError("there are no degrees in the input; write [] for the empty sequence")
+    line = "".join(text.sample).strip()
+    if not layout.skip_lines and not text.is_longer and re.fullmatch(r"[0-9 \t,;]+", line):
+        notes.is_bare = len(re.findall("[0-9]+", line)) == len(first.degrees)
     return chain([first], sequences)
 
 
 def _choose_reader(text: Text, layout: Layout, notes: Notes) -> Iterator[Sequence]:
     wants_column = layout.column is not None or layout.counts
-    if not wants_column and wrapped.is_wrapped(text):
-        return wrapped.read_wrapped(text, layout, notes)
+    text, width = drawn.undraw(text, notes)
+    if width and wants_column:
+        # Release 1.1.0 counted the margin before the first bar as a column.
+        column = str(width) if layout.column == str(width + 1) else layout.column
+        layout = replace(layout, column=column, delimiter="tab")
+    elif width > 1 and not layout.rows:
+        raise InputError(f"this is a table; give --column ANY, {arranging.OR_ROWS}")
+    if not wants_column:
+        if wrapped.is_wrapped(text):
+            return wrapped.read_wrapped(text, layout, notes)
+        text = text if layout.rows else listed.join_continued(text, notes)
+        text = listed.drop_labels(text, notes)
     headings, body = split_headings(text)
-    if wants_column and not printed.is_printed(body, headings, layout):
+    if wants_column and (width or not printed.is_printed(body, headings, layout)):
         return iter([tables.read_column(text, layout, notes)])
     notes.headings += [number for number, _ in headings]
     return arranging.arrange(read_rows(body, layout, notes), text, headings, layout, notes)

@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from graphseq.errors import InputError
 from graphseq.reading.degrees import NotANumber, missing_entry
-from graphseq.reading.entries import BadEntry, settle_thousands
 from graphseq.reading.layout import MAX_DEGREES, Layout
-from graphseq.reading.notation import to_plain
+from graphseq.reading.notation import tidy
 
 WRAPPER = (
     r"(?:(?:np|numpy|torch)\.)?(?:array|matrix|tensor|vector|c|list|tuple|dict|dict_values"
@@ -40,16 +40,15 @@ class Atom(NamedTuple):
     position: int
 
 
+@dataclass(slots=True, repr=False)
 class Group:
     """`keys` has one for each item if it is a dict. `cuts` are the places of its semicolons."""
 
-    __slots__ = ("cuts", "items", "keys", "line", "opener")
-
-    def __init__(self, opener: str, line: int) -> None:
-        self.opener, self.line = opener, line
-        self.items: list[Item] = []
-        self.keys: list[Item] | None = None
-        self.cuts: list[int] | None = None
+    opener: str
+    line: int
+    items: list["Item"] = field(default_factory=list)
+    keys: list["Item"] | None = None
+    cuts: list[int] | None = None
 
 
 Item = int | Atom | Group
@@ -62,7 +61,9 @@ def parse_brackets(
     stack, size = [Group("", number)], 0
     while True:
         position, after_comma = 0, False
-        for token in _TOKEN.finditer(_tidy(line, number, layout, is_first=len(stack) == 1)):
+        if not re.search(_STRING, line):  # quoted labels are opaque
+            line = tidy(line, number, layout.thousands)
+        for token in _TOKEN.finditer(line if stack[1:] else re.sub(rf"^\s*{NAME}", "", line)):
             kind, group = token.lastgroup, stack[-1]
             text = token[kind or 0]
             if kind == "mark":
@@ -95,15 +96,6 @@ def parse_brackets(
         number, line = next(more, (0, ""))
         if not number:
             raise NeverClosed("a bracket is never closed; is the input cut short?")
-
-
-def _tidy(line: str, number: int, layout: Layout, is_first: bool) -> str:
-    try:
-        if not re.search(_STRING, line):  # quoted labels are opaque
-            line = settle_thousands(to_plain(line), layout.thousands)
-    except BadEntry as error:
-        raise InputError(f"line {number}: {error}") from None
-    return re.sub(rf"^\s*{NAME}", "", line) if is_first else line
 
 
 def _note_mark(group: Group, mark: str, number: int) -> None:

@@ -37,7 +37,7 @@ class Gatherer:
             digits = "".join(filter(str.isdigit, entry)) if grouped and self._thousands else entry
             degree, copies = parse_entry(digits)
         except BadEntry as error:
-            advice = "; if it is in thousands, give --thousands" * grouped
+            advice = "; give --thousands if it is in thousands" * grouped
             raise refuse(f"{error}{advice}") from None
         if len(self.degrees) + copies > MAX_DEGREES:
             raise refuse(f"takes the sequence over the limit of {MAX_DEGREES:,} degrees")

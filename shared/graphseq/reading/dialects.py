@@ -47,12 +47,10 @@ def list_dialects(text: Text, chosen: str | None) -> Iterator[tuple[Dialect, lis
     delimiter = _NAMES.get(chosen, chosen) if chosen is not None else declared and declared[1]
     if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n\\'):
         raise InputError(f"--delimiter takes one character, tab or space, not {delimiter!r}")
-    for candidate in [delimiter] if delimiter else _DELIMITERS:
-        is_padded = candidate != SPACES and re.search(
-            rf'" +(?:{re.escape(candidate)}|\r?$|#)', sample, re.M
-        )
-        variants = [Dialect(candidate), *[Dialect(candidate, True)] * ('\\"' in sample)]
-        for dialect in [*variants, *[Dialect(candidate, strict=False)] * bool(is_padded)]:
+    for mark in [delimiter] if delimiter else _DELIMITERS:
+        is_padded = mark != SPACES and re.search(rf'(?m)" +({re.escape(mark)}|\r?$|#)', sample)
+        variants = [Dialect(mark), *[Dialect(mark, True)] * ('\\"' in sample)]
+        for dialect in [*variants, *[Dialect(mark, strict=False)] * bool(is_padded)]:
             if (records := _read_sample(text, dialect)) is not None:
                 yield dialect, records
                 break
@@ -63,9 +61,7 @@ def _read_sample(text: Text, dialect: Dialect) -> list[Record] | None:
     try:
         for row in reader:
             record = make_record(line, row)
-            if record.cells or row == [""] == next(
-                csv.reader([text.sample[line - text.first_number].strip()]), []
-            ):
+            if record.cells or text.sample[line - text.first_number].strip() == '""':
                 records.append(record)
             line = text.first_number + reader.line_num
     except csv.Error as error:
@@ -85,6 +81,5 @@ def make_record(line: int, row: list[str]) -> Record:
 
 def measure_regularity(records: list[Record]) -> float:
     """The share of the records that have the commonest width."""
-    return max(Counter(record.raw_width for record in records).values(), default=0) / max(
-        len(records), 1
-    )
+    widths = Counter(record.raw_width for record in records)
+    return max(widths.values(), default=0) / max(len(records), 1)

@@ -4,6 +4,7 @@ import csv
 import re
 from decimal import Decimal
 
+from graphseq.errors import InputError
 from graphseq.graphs.graphicality import HUGE
 
 _NUMBER = r"[-+]?(?:[0-9]+(?:[.,][0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
@@ -17,11 +18,25 @@ COMMENT = re.compile(rf"(?:(?!{_SPREADSHEET_ERROR.pattern})#|//|^%|^```).*")
 _GROUPED = re.compile(r"(?<![0-9.^])[1-9][0-9]{0,2}(?:[,.'\u00a0\u2009\u202f][0-9]{3})+(?![0-9])")
 _MAY_BE_GROUPED = re.compile(r"(?<![0-9.^])[1-9][0-9]{0,2}[,\u00a0\u2009\u202f][0-9]{3}(?![0-9])")
 _OTHER_SEPARATOR = re.compile(r"[0-9](?:,?[ \t]+|[ \t]*;[ \t]*)[0-9]")
-THOUSANDS_ADVICE = "may be in thousands; say whether it is, with --thousands or --no-thousands"
+THOUSANDS_ADVICE = "may be in thousands; give --thousands if it is, or --no-thousands if it is not"
+FOOTER = re.compile(
+    r"(?:Name: .*, )?(?:Length: [0-9]+, )?dtype: \w+"
+    r"|[\[(]?[0-9]+ rows?(?:[ x\u00d7]+[0-9]+ columns?| (?:in set|affected|selected)\b.*)?[\])]?"
+)
+"""What is printed under a table, and is no row of it."""
+_CUT = re.compile(
+    r"(?i)[0-9] (?:more (?:rows?|lines|entries|items)|(?:rows? )?(?:omitted|hidden|(?:not )?shown))"
+    r"|\b(?:omitted|top|first|last) [0-9,]+ (?:of [0-9,]+ )?(?:rows?|entries)|rows truncated"
+)
 
 
 class BadEntry(ValueError):
     """Completes a sentence that begins with the entry."""
+
+
+def refuse_if_cut(text: str, line: int) -> None:
+    if _CUT.search(text):
+        raise InputError(f"line {line} says that rows were left out; print or save them all")
 
 
 def split_cells(line: str) -> list[str]:
@@ -44,11 +59,8 @@ def settle_thousands(line: str, thousands: bool | None) -> str:
     """Raises BadEntry, with the entry and the cause, for one such as 1,200 among spaces."""
     if thousands:
         return _GROUPED.sub(lambda match: re.sub(r"\D", "", match[0]), line)
-    if (
-        thousands is None
-        and (match := _MAY_BE_GROUPED.search(line))
-        and _OTHER_SEPARATOR.search(line)
-    ):
+    match = _MAY_BE_GROUPED.search(line) if thousands is None else None
+    if match and _OTHER_SEPARATOR.search(line):
         raise BadEntry(f"{match[0]!r} {THOUSANDS_ADVICE}")
     return line
 

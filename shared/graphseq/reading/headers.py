@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 from graphseq.errors import InputError
 from graphseq.reading.dialects import SPACES, Dialect, Record
-from graphseq.reading.entries import COMMENT, looks_numeric
-from graphseq.reading.layout import DEGREE_HEADING
+from graphseq.reading.entries import COMMENT, FOOTER, looks_numeric
+from graphseq.reading.layout import DEGREE_HEADING, PLACE
+from graphseq.system.text import printable
 
 
 class UnclearColumn(InputError):
@@ -28,6 +29,10 @@ class Plan:
     def first_line(self) -> int:
         return self.data[0].line
 
+    def name(self, column: int) -> str:
+        heading = "".join(self.header[column : column + 1])[:40]
+        return f'column "{printable(heading)}"' if heading else f"column {column + 1}"
+
 
 def cell_at(record: Record, index: int) -> str:
     """Without a comment that follows its number."""
@@ -41,7 +46,10 @@ def is_comment(record: Record) -> bool:
 
 def make_plan(dialect: Dialect, records: list[Record], column: str) -> Plan:
     """Raises InputError if the column is not there, read this way."""
-    is_number = re.fullmatch(r"[1-9][0-9]{0,8}", column) is not None
+    is_number, last = bool(PLACE.fullmatch(column)), " ".join(records[-1].cells if records else ())
+    # The word above a printed Series heads its index, and its values' name is in the footer.
+    if (series := re.match(r"(?:Name: (.*?), )?.*dtype: ", last)) and records[0].raw_width == 1:
+        records = [Record(records[0].line, [*records[0].cells, series[1] or ""], 2), *records[1:]]
     for index, record in enumerate(records):
         names = [name.casefold() for name in _list_headings(record, dialect)]
         is_wordy = 2 * sum(map(looks_numeric, names)) < sum(map(bool, names))
@@ -50,26 +58,19 @@ def make_plan(dialect: Dialect, records: list[Record], column: str) -> Plan:
         below = [name.casefold() for r in records[index + 1 : index + 2] for name in r.cells]
         if column.casefold() in below and not any(map(looks_numeric, below)):
             continue  # a title that has the heading among its words
-        if column.casefold() in names and (
-            not is_number or is_wordy or _is_default_header(records)
-        ):
+        is_header = not is_number or is_wordy or _is_default_header(records)
+        if column.casefold() in names and is_header:
             plan = _plan_by_name(dialect, records, index, names.index(column.casefold()))
-            position = int(column) - 1 if is_number else plan.column
-            if (
-                not is_wordy
-                and position != plan.column
-                and any(plan.header[position : position + 1])
-            ):
-                raise UnclearColumn(
-                    f"--column {column} may be a heading or a place; for the column headed "
-                    f"{column} give --skip-lines {record.line} --column {plan.column + 1}"
-                )
+            place = int(column) - 1 if is_number else plan.column
+            if not is_wordy and place != plan.column and any(plan.header[place : place + 1]):
+                way = f"--skip-lines {record.line} --column {plan.column + 1} for the heading"
+                raise UnclearColumn(f"--column {column} may be a heading or a place; give {way}")
             if is_wordy or not is_number or index == 0:
                 return plan
         if is_number and any(map(looks_numeric, record.cells)):
             break
     if not is_number:
-        raise InputError(f"no column is headed {column!r}; give its number, counting from 1")
+        raise InputError(f"no column is headed {column!r}; give --column ANY")
     return _plan_by_place(dialect, records, int(column) - 1)
 
 
@@ -83,15 +84,13 @@ def _list_headings(record: Record, dialect: Dialect) -> list[str]:
 
 def _plan_by_name(dialect: Dialect, records: list[Record], index: int, column: int) -> Plan:
     header, start = _list_headings(records[index], dialect), index + 1
-    below = records[start : start + 2]
-    # A printed DataFrame has its index's name on a line of its own.
-    if dialect.delimiter == SPACES and len(below) == 2 and len(below[1].cells) > len(header):
-        start += not any(map(looks_numeric, below[0].cells)) and len(below[0].cells) < len(
-            below[1].cells
-        )
+    below = [record.cells for record in records[start : start + 2]]
+    # A printed DataFrame has its index's name on a line of its own, and a tibble its types.
+    if dialect.delimiter == SPACES and len(below) == 2 and len(below[1]) > len(header):
+        start += not any(map(looks_numeric, below[0])) and len(below[0]) < len(below[1])
     if not (data := records[start:]):
-        raise InputError("there are no degrees under the header")
-    rows = [r for r in data if not is_comment(r) and not is_footer(r, dialect)] or data
+        raise UnclearColumn("the table has no rows under its header")
+    rows = _list_rows(data, dialect)
     is_short = all(row.raw_width > len(header) for row in rows)
     if dialect.delimiter == SPACES and len(rows) == 1:
         is_short &= rows[0].cells[len(header) : len(header) + 1] != ["#"]
@@ -106,29 +105,19 @@ def _plan_by_name(dialect: Dialect, records: list[Record], index: int, column: i
 
 
 def _plan_by_place(dialect: Dialect, records: list[Record], column: int) -> Plan:
-    skipped = int(_is_default_header(records))
-    starts = (
-        i for i, r in enumerate(records) if i >= skipped and looks_numeric(cell_at(r, column))
-    )
-    numeric = list(starts)
+    top = int(_is_default_header(records))
+    numeric = [i for i in range(top, len(records)) if looks_numeric(cell_at(records[i], column))]
     if not numeric:
-        raise InputError(f"there are no degrees in column {column + 1}")
+        raise InputError(f"there are no degrees in column {column + 1}; give --column ANY")
     start = next((i for i in numeric if not is_comment(records[i])), numeric[0])
-    rows = [
-        r for r in records[start:] if not is_comment(r) and not is_footer(r, dialect)
-    ] or records[start:]
+    rows = _list_rows(records[start:], dialect)
     width = max(min(row.raw_width for row in rows if row.cells), column + 1)
     has_labels = any(not looks_numeric(row.cells[0]) for row in rows if row.cells)
-    while start > skipped and _is_awkward_data(
-        records[start - 1], dialect, column, width, has_labels
-    ):
+    while start > top and _is_awkward_data(records[start - 1], dialect, column, width, has_labels):
         start -= 1
     if start == 0 and re.match(r"# \S+ \S", " ".join(records[0].cells[: max(column, 1)])):
         line = records[0].line
-        raise UnclearColumn(
-            f"line {line} may be a comment or a row; give --skip-lines {line} if it is a comment, "
-            "or else put a header above it"
-        )
+        raise UnclearColumn(f"line {line} may be a row; give --skip-lines {line} for a comment")
     above = [record for record in records[:start] if not is_comment(record)]
     for earlier, record in zip([None, *above], above, strict=False):
         is_last, is_full = record is above[-1], record.raw_width >= width
@@ -142,6 +131,10 @@ def _plan_by_place(dialect: Dialect, records: list[Record], column: int) -> Plan
     header = ["", *header] if len(header) == width - 1 else header if len(header) == width else []
     lines = [record.line for record in above if record.line < records[start].line]
     return Plan(dialect, column, width, header, lines, records[start:], is_named=False)
+
+
+def _list_rows(records: list[Record], dialect: Dialect) -> list[Record]:
+    return [r for r in records if not is_comment(r) and not is_footer(r, dialect)] or records
 
 
 def _heads_degrees(record: Record, column: int) -> bool:
@@ -180,6 +173,4 @@ def _is_default_header(records: list[Record]) -> bool:
 
 
 def is_footer(record: Record, dialect: Dialect) -> bool:
-    """What pandas prints under a Series or a DataFrame."""
-    pattern = r"(Name: .*, )?(Length: [0-9]+, )?dtype: \w+|\[[0-9]+ rows x [0-9]+ columns\]"
-    return dialect.delimiter == SPACES and bool(re.fullmatch(pattern, " ".join(record.cells)))
+    return dialect.delimiter == SPACES and bool(FOOTER.fullmatch(" ".join(record.cells)))

@@ -10,6 +10,8 @@ from graphseq.errors import InputError
 MAX_DEGREES = 2_000_000
 """In one sequence."""
 DEGREE_HEADING = re.compile(r"(?i)(vertex|node|total)?[ _.-]?(deg|degrees?|valenc[ey])")
+PLACE = re.compile(r"[1-9][0-9]{0,8}")
+"""Of a column, counting from 1."""
 COUNT_HEADING = re.compile(
     r"(?i)counts?|freq|frequency|multiplicity|times|n|(n|num|number)?[ _.-]?(of )?(vertices|nodes)"
 )
@@ -28,9 +30,7 @@ class Layout:
 
     def __post_init__(self) -> None:
         if self.rows and (self.column is not None or self.counts):
-            raise InputError(
-                f"give --rows or {'--counts' if self.counts else '--column'}, not both"
-            )
+            raise InputError(f"--rows does not go with --{'counts' if self.counts else 'column'}")
         if self.delimiter is not None and self.column is None and not self.counts:
             raise InputError("--delimiter goes with --column or --counts")
 
@@ -41,9 +41,15 @@ class Notes:
 
     headings: list[int] = field(default_factory=list)
     remarks: set[str] = field(default_factory=set)
+    source: str = ""  # such as: column "degree"
+    is_bare: bool = False  # one line of plain numbers, which cannot be misread
+
+    def point_out_total(self, column: list[int]) -> None:
+        if len(column) > 2 and 0 < 2 * column[-1] == sum(column):
+            self.remarks.add("The last row is the sum of those above; if it is a total, delete it.")
 
     def list_lines(self) -> Iterator[str]:
-        if self.headings:
+        if len(self.headings) > self.source.startswith('column "'):  # that heading was read
             yield f"Passed over as a heading: line {', '.join(map(str, self.headings[:10]))}."
         yield from sorted(self.remarks)
 

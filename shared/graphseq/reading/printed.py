@@ -3,23 +3,28 @@
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import pairwise
+from itertools import chain, pairwise
 
 from graphseq.errors import InputError
 from graphseq.reading.brackets import NAME, WRAPPER, Atom, Group, Item, NeverClosed, parse_brackets
 from graphseq.reading.degrees import Gatherer, NotANumber
 from graphseq.reading.entries import BadEntry, looks_numeric
-from graphseq.reading.layout import DEGREE_HEADING, Layout, Notes, check_size, expand_counts
+from graphseq.reading.layout import DEGREE_HEADING, PLACE, Layout, Notes, check_size, expand_counts
 from graphseq.reading.notation import to_plain
 from graphseq.reading.source import Text
 
 _OPENING = re.compile(
     rf"""\s*(?:{NAME}\s*)?(?:{WRAPPER}\(|[\[({{]\s*(?:[-+.0-9'"\[\](){{}}\#/]|np\.|{WRAPPER}\(|$))"""
 )
+Row = tuple[int, list[int]]
+"""Its line, and its degrees. Equal lines may share one list."""
 
 
 class Whole(list[int]):
     """Degrees that are a sequence of their own, however few they are."""
+
+    keys: list[str] | None = None
+    """Of a dict whose keys are words, since it may be a record."""
 
 
 def opens(line: str) -> bool:
@@ -31,11 +36,8 @@ def opens(line: str) -> bool:
 
 def is_printed(text: Text, headings: list[tuple[int, str]], layout: Layout) -> bool:
     """And not a table whose first label has brackets."""
-    if (
-        not text.sample
-        or not opens(text.sample[0])
-        or any(re.search(r"[,;\t|].*\w", h) for _, h in headings)
-    ):
+    has_header = any(re.search(r"[,;\t|].*\w", heading) for _, heading in headings)
+    if has_header or not any(map(opens, text.sample[:1])):
         return False
     lines = enumerate(text.sample, text.first_number)
     try:
@@ -49,16 +51,49 @@ def is_printed(text: Text, headings: list[tuple[int, str]], layout: Layout) -> b
 
 def read_brackets(
     number: int, line: str, more: Iterator[tuple[int, str]], layout: Layout, notes: Notes
-) -> Iterator[tuple[int, list[int]]]:
+) -> Iterator[Row]:
     for group in parse_brackets(number, line, more, layout):
-        yield from _Reader(layout, notes).read(group)
+        reader = _Reader(layout, notes)
+        yield from (layout.column is not None and reader.find(group)) or reader.read(group)
+
+
+def pick_column(rows: Iterator[Row], layout: Layout, notes: Notes) -> Row:
+    first, degrees, counts = 0, [], []
+    for line, row in rows:
+        first, name = first or line, "1" if isinstance(row, Picked) else layout.column or "1"
+        if not PLACE.fullmatch(name):
+            raise InputError(f"line {line} has no key {name!r}; give --column ANY")
+        if len(row) < (needed := int(name) + bool(layout.counts)):
+            raise InputError(f"line {line} has nothing in column {needed}")
+        degrees.append(row[int(name) - 1])
+        counts.append(row[needed - 1] if layout.counts else 1)
+        check_size(len(degrees), line)
+    notes.source = notes.source or f"column {name}"
+    return first, expand_counts(degrees, counts, first)
 
 
 class _Reader:
     def __init__(self, layout: Layout, notes: Notes) -> None:
         self._layout, self._notes = layout, notes
 
-    def read(self, group: Group, wrapper: str = "") -> Iterator[tuple[int, list[int]]]:
+    def find(self, group: Group) -> list[Row]:
+        """What stands under the key that --column names, at whatever depth."""
+        column, names = self._layout.column, _list_keys(group)
+        if column in names:
+            self._notes.source, value = f'key "{column}"', group.items[names.index(column)]
+            if not isinstance(value, Group):
+                return [(group.line, Picked(self._gather([value], group.line)))]
+            return [(line, Whole(degrees)) for line, degrees in self.read(value)]
+        found = [row for item in group.items if isinstance(item, Group) for row in self.find(item)]
+        are_records = all(isinstance(degrees, Picked) for _, degrees in found)
+        is_list = group.keys is None and all(isinstance(item, Group) for item in group.items)
+        if not are_records or len(found) <= (not is_list):
+            return found
+        if len(found) < len(group.items):
+            raise InputError(f"line {group.line}: only some of these records have {column!r}")
+        return [(group.line, Whole(degree for _, [degree] in found))]
+
+    def read(self, group: Group, wrapper: str = "") -> Iterator[Row]:
         items = group.items
         inner = [item for item in items if isinstance(item, Group)]
         if group.keys is not None:
@@ -71,14 +106,13 @@ class _Reader:
             yield group.line, self._gather(items, group.line)
         elif len(inner) < len(items):
             raise InputError(f"line {inner[0].line}: a bracket opens in the middle of a sequence")
-        elif all(item.keys is not None for item in inner) and self._are_records(inner):
-            yield group.line, Whole(self._gather([self._pick(r) for r in inner], group.line))
+        elif all(_has_degree_key(r) and list(map(type, r.items)) in ([int], [Atom]) for r in inner):
+            yield group.line, Whole(self._gather([r.items[0] for r in inner], group.line))
         elif self._are_vertex_pairs(inner, wrapper):
-            self._notes.remarks.add("Read as pairs of a vertex and its degree.")
+            self._notes.source = "pairs of a vertex and its degree"
             yield group.line, Whole(self._gather([pair.items[1] for pair in inner], group.line))
         else:
-            for item in inner:
-                yield from self.read(item)
+            yield from chain.from_iterable(map(self.read, inner))
 
     def _gather(self, items: list[Item], line: int) -> list[int]:
         gatherer = Gatherer(self._layout.thousands)
@@ -94,83 +128,45 @@ class _Reader:
         check_size(len(gatherer.degrees), line)
         return gatherer.degrees
 
-    def _read_matrix(self, group: Group, cuts: list[int]) -> Iterator[tuple[int, list[int]]]:
+    def _read_matrix(self, group: Group, cuts: list[int]) -> Iterator[Row]:
         rows = [group.items[a:b] for a, b in pairwise([0, *cuts, len(group.items)]) if a < b]
         if {len(row) for row in rows} == {1}:
             yield group.line, self._gather(group.items, group.line)
             return
         if len({len(row) for row in rows}) > 1 and not self._layout.rows:
-            raise InputError(
-                f"line {group.line}: each ';' may end a sequence; give --rows if so, "
-                "or else write commas"
-            )
+            raise InputError(f"line {group.line}: each ';' may end a sequence; give --rows if so")
         yield from ((group.line, self._gather(row, group.line)) for row in rows)
 
-    def _read_dict(
-        self, group: Group, keys: list[Item], wrapper: str
-    ) -> Iterator[tuple[int, list[int]]]:
-        layout, names = self._layout, list(map(_name, keys))
-        if len(keys) != len(group.items):
-            raise InputError(f"line {group.line}: a key of this dict has no value")
+    def _read_dict(self, group: Group, keys: list[Item], wrapper: str) -> Iterator[Row]:
+        layout, names = self._layout, _list_keys(group)
         inner = [item for item in group.items if isinstance(item, Group)]
-        is_named = layout.column in names or (
-            len(keys) > 1 and any(map(DEGREE_HEADING.fullmatch, names))
-        )
-        if is_named and not layout.rows:
-            picked = self._pick(group)
-            if isinstance(picked, Group):
-                yield from ((line, Whole(degrees)) for line, degrees in self.read(picked))
-            else:  # one record on each line
-                yield group.line, Picked(self._gather([picked], group.line))
-        elif inner:
-            if len(inner) < len(keys) or (any(map(str.isdigit, names)) and not layout.rows):
-                raise InputError(
-                    f"line {group.line}: this dict holds more than degrees; give --column and the "
-                    "key of the degrees, or --rows if each value is a sequence"
-                )
-            for item in inner:
-                yield from self.read(item)
+        is_numbered = any(map(str.isdigit, names))
+        is_record = (len(keys) > 1 and _has_degree_key(group)) or (inner and is_numbered)
+        if 0 < len(inner) < len(keys) or (is_record and not layout.rows):
+            ways = "--column ANY, or --rows if each value is a sequence"
+            raise InputError(f"line {group.line}: this has more than degrees; give {ways}")
+        if inner:
+            yield from chain.from_iterable(map(self.read, inner))
         elif layout.counts:
             degrees, counts = (self._gather(part, group.line) for part in (keys, group.items))
             yield group.line, Whole(expand_counts(degrees, counts, group.line))
         elif wrapper == "Counter(" and layout.counts is None:
-            raise InputError(
-                "a Counter may count the vertices of each degree; give --counts if it does, "
-                "or --no-counts if its values are the degrees"
-            )
+            ways = "--counts if it does, or --no-counts if its values are the degrees"
+            raise InputError(f"a Counter may count the vertices of each degree; give {ways}")
         else:
-            yield group.line, Whole(self._gather(group.items, group.line))
-
-    def _are_records(self, groups: list[Group]) -> bool:
-        """A dict for each vertex, and not one for each graph."""
-        names = list(map(_name, groups[0].keys or []))
-        is_flat = not any(isinstance(item, Group) for item in groups[0].items)
-        has_degrees = self._layout.column in names or any(map(DEGREE_HEADING.fullmatch, names))
-        return is_flat and has_degrees
-
-    def _pick(self, record: Group) -> Item:
-        names, column = list(map(_name, record.keys or [])), self._layout.column
-        if column is None and len(names) == 1:
-            return record.items[0]
-        if column not in names or len(names) != len(record.items):
-            key = next(filter(DEGREE_HEADING.fullmatch, names), "and the key of the degrees")
-            raise InputError(f"line {record.line}: this has more than degrees; give --column {key}")
-        return record.items[names.index(column)]
+            whole = Whole(self._gather(group.items, group.line))
+            whole.keys = None if is_numbered else names
+            yield group.line, whole
 
     def _are_vertex_pairs(self, groups: list[Group], wrapper: str) -> bool:
         """Pairs of numbers may also be edges, counts or sequences, unless they count from 0."""
         layout = self._layout
-        if (
-            layout.rows
-            or layout.counts
-            or any(len(g.items) != 2 or g.keys or g.cuts for g in groups)
-        ):
+        if layout.rows or layout.counts or any(g.keys or g.cuts for g in groups):
             return False
-        if any(isinstance(pair.items[1], Group) for pair in groups):
+        if any(len(g.items) != 2 or isinstance(g.items[1], Group) for g in groups):
             return False
-        if any(map(self._is_labelled_pair, groups)):
-            return layout.column in (None, "2")
-        if layout.column is not None or wrapper.endswith("DegreeView("):
+        has_labels = any(_is_label(pair.items[0]) for pair in groups)
+        if has_labels or layout.column is not None or wrapper.endswith("DegreeView("):
             return layout.column in (None, "2")
         pairs = [(g.items[0], g.items[1]) for g in groups if g.opener == "("]
         if len(pairs) < len(groups) or all(pair in ((0, 0), (1, 1)) for pair in pairs):
@@ -178,17 +174,21 @@ class _Reader:
         fits = all(isinstance(degree, int) and degree < len(pairs) for _, degree in pairs)
         return fits and {vertex for vertex, _ in pairs} == set(range(len(pairs)))
 
-    def _is_labelled_pair(self, group: Group) -> bool:
-        label = group.items[0]
-        is_text = isinstance(label, Atom) and not (
-            looks_numeric(label.text) and label.text[0].isdigit()
-        )
-        return len(group.items) == 2 and (is_text or isinstance(label, Group))
-
 
 class Picked(list[int]):
     """The one degree that --column took from a record."""
 
 
-def _name(key: Item) -> str:
-    return key.text if isinstance(key, Atom) else str(key) if isinstance(key, int) else ""
+def _is_label(item: Item) -> bool:
+    is_number = isinstance(item, Atom) and looks_numeric(item.text) and item.text[0].isdigit()
+    return not is_number and not isinstance(item, int)
+
+
+def _has_degree_key(group: Group) -> bool:
+    return any(map(DEGREE_HEADING.fullmatch, _list_keys(group)))
+
+
+def _list_keys(group: Group) -> list[str]:
+    if group.keys is not None and len(group.keys) != len(group.items):
+        raise InputError(f"line {group.line}: a key of this dict has no value")
+    return [key.text if isinstance(key, Atom) else str(key) for key in group.keys or []]

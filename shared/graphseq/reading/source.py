@@ -1,4 +1,4 @@
-"""Bytes as lines of text, in any encoding that editors save, a megabyte at a time."""
+"""Bytes as lines of text, in any encoding that editors save, a piece at a time."""
 
 import codecs
 import io
@@ -11,8 +11,8 @@ from graphseq.system.text import detect_encoding
 
 MAX_BYTES = 64 * 2**20
 """Of one line."""
-_CHUNK = 2**20
-_SAMPLE_LINES = 200
+_CHUNK = 2**18
+_SAMPLE_LINES, _SAMPLE_SIZE = 200, 2**20
 _ARCHIVES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"\x93NUMPY", b"PAR1", b"MATLAB 5")
 
 
@@ -27,27 +27,32 @@ class Text(NamedTuple):
     def lines(self) -> Iterator[str]:
         return chain(self.sample, self.rest)
 
-    def only_sample(self) -> "Text":
-        return self._replace(rest=iter(()), is_longer=False)
+    def rewrite(self, lines: Iterator[str]) -> "Text":
+        return _take_sample(lines, self.first_number)
 
 
-def open_text(file: BinaryIO, skip_lines: int) -> Text:
-    lines = islice(chain.from_iterable(_split_lines(_decode(file))), min(skip_lines, 2**31), None)
+def open_text(file: BinaryIO, skip_lines: int, opening: bytes = b"") -> Text:
+    """`opening` is what has been read from the file already."""
+    lines = chain.from_iterable(_split_lines(_decode(file, io.BytesIO(opening))))
+    return _take_sample(islice(lines, min(skip_lines, 2**31), None), skip_lines + 1)
+
+
+def _take_sample(lines: Iterator[str], first_number: int) -> Text:
     sample, size = [], 0
     for line in islice(lines, _SAMPLE_LINES):
         sample.append(line)
-        if (size := size + len(line)) > _CHUNK and len(sample) > 2:
+        if (size := size + len(line)) > _SAMPLE_SIZE and len(sample) > 2:
             break
     following = list(islice(lines, 1))
-    return Text(skip_lines + 1, sample, chain(following, lines), bool(following))
+    return Text(first_number, sample, chain(following, lines), bool(following))
 
 
 def read_text(file: BinaryIO) -> str:
     return "".join(open_text(file, 0).lines())
 
 
-def _decode(file: BinaryIO) -> Iterator[str]:
-    data = file.read(_CHUNK)
+def _decode(file: BinaryIO, held: BinaryIO) -> Iterator[str]:
+    data = held.read(_CHUNK) or file.read(_CHUNK)
     if data.startswith(_ARCHIVES):
         raise InputError("this is a workbook or an archive; save it as CSV or plain text")
     encoding = detect_encoding(data)
@@ -59,7 +64,7 @@ def _decode(file: BinaryIO) -> Iterator[str]:
         for mark in "\x1a\ufeff\u200b":
             text = text.replace(mark, "")
         yield text
-        data = file.read(_CHUNK)
+        data = held.read(_CHUNK) or file.read(_CHUNK)
     yield decoder.decode(b"", final=True)
 
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 
 from graphseq.errors import InputError
+from graphseq.reading.entries import refuse_if_cut
 from graphseq.reading.layout import Layout, Notes, Sequence, check_size
 from graphseq.reading.rows import parse_line
 from graphseq.reading.source import Text
@@ -29,6 +30,7 @@ def read_wrapped(text: Text, layout: Layout, notes: Notes) -> Iterator[Sequence]
     for number, line in enumerate(text.lines(), text.first_number):
         if start := _R_PREFIX.match(line) or _MATLAB_HEADING.match(line):
             place, line = int(start[1]), line[start.end() :]
+        refuse_if_cut(line, number)
         if _NO_DATA.match(line):
             continue
         if not (place or sequence):

@@ -21,7 +21,8 @@ EXAMPLES = [
 @pytest.mark.parametrize(("command", "shown"), EXAMPLES, ids=[c for c, _ in EXAMPLES])
 def test_a_command_prints_what_is_shown(command, shown):
     done = run(*shlex.split(command))
-    assert textwrap.dedent(shown).split() == (done.stdout or done.stderr).split()
+    printed = done.stderr + done.stdout if "Read " in shown else done.stdout or done.stderr
+    assert textwrap.dedent(shown).split() == printed.split()
 
 
 def test_each_property_is_listed_with_its_definition():

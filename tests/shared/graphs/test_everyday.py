@@ -164,8 +164,8 @@ def test_check_reads_stdin_and_files(tmp_path):
         ("check --file no-such-file", "No such file", 2),
         ("check 1 1 --algoritm x", "no option --algoritm", 2),
         ("check 1 1 --algorithm x", "choose from hh-sorting", 2),
-        ("check 1^20000 --algorithm eg-classical", "use eg-linear", 2),
-        ("realize 9999^10000", "the limit is 20,000,000", 2),
+        ("check --quiet 1^20000 --algorithm eg-classical", "use eg-linear", 2),
+        ("realize --quiet 9999^10000", "the limit is 20,000,000", 2),
         ("realize 2 2 0", "not graphical", 1),
     ],
 )
@@ -225,7 +225,7 @@ def test_igraph_reads_the_bare_edge_list(tmp_path):
     (tmp_path / "edges").write_text(done.stdout)
     graph = igraph.Graph.Read_Edgelist(str(tmp_path / "edges"), directed=False)
     assert (graph.degree(), graph.is_connected()) == ([2] * 6, True)
-    assert_one_line_refusal(run("graphseq", "realize", "1^4", "--connected"), "need 3 edges", 1)
+    assert_one_line_refusal(run("graphseq", "realize", *"1111", "--connected"), "need 3 edges", 1)
 
 
 @pytest.mark.parametrize("command", [["check"], ["realize", "--format", "dot"]])

@@ -306,7 +306,7 @@ def test_random_degrees_with_awkward_labels_are_read_back(seed):
         ]
         labels = ["".join(random.choices(PIECES, k=random.randrange(4))) for _ in degrees]
         for text, column in write_tables(labels, degrees, random):
-            assert parse(text, column=column) == [degrees], (text, column)
+            assert parse(text, column=column, counts=False) == [degrees], (text, column)
 
 
 LAYOUTS = [{}, {"rows": True}, {"column": "1"}, {"column": "2"}, {"column": "x"}, {"counts": True}]
