@@ -47,7 +47,7 @@ def _join(lines: Iterator[str], notes: Notes) -> Iterator[str]:
 
 def drop_labels(text: Text, notes: Notes) -> Text:
     """Only if every line has one, apart from titles such as "Number of vertices: 5"."""
-    lines = [line for line in text.sample if COMMENT.sub("", line[:10_000]).strip()]
+    lines = [line for line in text.sample if COMMENT.sub("", line[:10_000]).strip(" \t\r\n,;")]
     sizes = [
         len(re.findall("[0-9]+", s[m.end() :])) if (m := _LABEL.match(s)) else 0 for s in lines
     ]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from graphseq.errors import InputError
-from graphseq.reading.degrees import Gatherer, missing_entry
+from graphseq.reading.degrees import Gatherer, NotANumber, missing_entry
 from graphseq.reading.entries import (
     COMMENT,
     looks_numeric,
@@ -79,6 +79,8 @@ def parse_line(line: str, number: int, layout: Layout) -> list[int] | None:
         return EmptyCell()
     if re.search(r"\S[\v\f\x85\u2028\u2029]+\S", line):
         raise InputError(f"line {number} has a page or paragraph break; save it as plain text")
+    if line.count(".") == 1 and (label := re.search(r"([0-9]+\.) +[0-9]", line)):
+        raise NotANumber(f"line {number}: {label[1]!r} may be a label, but not every line has one")
     line = tidy(line, number, layout.thousands)
     cells = split_cells(line) if re.search(r"""[^\s,;"']""", line) else []
     groups = [split_entries(cell) for cell in cells if cell] if ";" in line else []

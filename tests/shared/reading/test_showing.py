@@ -129,6 +129,7 @@ def test_a_line_goes_on_only_after_a_comma_that_pads_nothing(text, sequences):
         ("[1] 2 1 1\n [ reached max.print -- omitted 9 entries ]", {}, "left out"),
         ("2\n1\n1\n# ... with 3 more rows", {}, "left out"),
         (POLARS.replace("1      │\n│  ", "…      │\n│  "), {"column": "degree"}, "left out"),
+        ("1. 2, 1, 1\n2, 2, 2", {}, "may be a label"),
         ("2\n1\n1\n---\n4", {}, "rule between numbers"),
         ('[{"k": 1}, {"j": 1}, {"k": 1}]', {"column": "k"}, "only some"),
         ('{"k": 1}\n{"j": 1}', {"column": "k"}, "no key"),
