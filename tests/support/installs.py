@@ -25,3 +25,10 @@ def install_release(version, folder):
     done = subprocess.run(export, cwd=ROOT, capture_output=True, text=True)
     assert done.returncode == 0, f"these tests need a clone with its history: {done.stderr}"
     return install(archive, folder / "venv")
+
+
+def install_wheel(folder):
+    """Builds the work tree's wheel first."""
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder]
+    subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
+    return install(next(folder.glob("*.whl")), folder / "venv")

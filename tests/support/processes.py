@@ -77,8 +77,8 @@ def assert_one_line_refusal(done, cause, code=2):
 class Process(Popen):
     """Its stdout and stderr are both in `log`, which can be read while it runs."""
 
-    def __init__(self, *command, env=None, **options):
-        self._log = Path(_LOGS.name, f"{next(_LOG_NUMBERS)}.log")
+    def __init__(self, *command, env=None, log=None, **options):
+        self._log = log or Path(_LOGS.name, f"{next(_LOG_NUMBERS)}.log")
         with self._log.open("ab") as log:
             options = {"stdout": log, "stderr": log, "stdin": subprocess.DEVNULL} | options
             super().__init__(_resolve(*command), env=environment(**env or {}), **options)
@@ -99,8 +99,8 @@ class Process(Popen):
 class Coordinator:
     """`graphseq-server serve`, which can be killed and started again on the same port."""
 
-    def __init__(self, db, *options, verify=None, program="graphseq-server"):
-        self.program = program
+    def __init__(self, db, *options, verify=None, program="graphseq-server", log=None):
+        self.program, self._log = program, log
         self.db, self.options, self.port = str(db), options, free_port()
         self.url = f"{'https' if verify else 'http'}://127.0.0.1:{self.port}"
         headers = {"Authorization": f"Bearer {ADMIN_TOKEN}"}
@@ -119,7 +119,7 @@ class Coordinator:
     def start(self, enroll_token=ENROLL_TOKEN):
         tokens = {"GRAPHSEQ_ADMIN_TOKEN": ADMIN_TOKEN, "GRAPHSEQ_ENROLL_TOKEN": enroll_token}
         command = [self.program, "serve", "--db", self.db, "--port", self.port, *self.options]
-        self.process = Process(*command, env=tokens)
+        self.process = Process(*command, env=tokens, log=self._log)
         wait_until(self._is_up)
 
     def kill(self):
