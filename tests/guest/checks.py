@@ -66,7 +66,7 @@ def api(path, **body):
 
 
 def wait_until(condition):
-    deadline = time.monotonic() + 1500
+    deadline = time.monotonic() + 900
     while time.monotonic() < deadline:
         assert show_worker("Result") != "exit-code", "the service failed"
         try:

@@ -4,6 +4,7 @@ import ssl
 import subprocess
 import sys
 from datetime import UTC, datetime
+from socket import MSG_PEEK
 from types import SimpleNamespace
 
 import pytest
@@ -141,3 +142,16 @@ def test_a_plain_openssl_ca_is_accepted_and_a_wrong_scheme_is_named(tmp_path, mo
         assert "with https://" in find_fault(server.url.replace("https", "http")).remedy
     with Coordinator(tmp_path / "db") as server:
         assert "with http://" in find_fault(server.url.replace("http", "https")).remedy
+
+
+def test_a_server_that_has_answered_is_not_probed_for_tls_when_it_hangs_up():
+    with StandIn() as server:
+        greetings = []
+        server.verify_request = lambda link, _: greetings.append(link.recv(4, MSG_PEEK)) or True
+        client = Client(Options(server.url, proxy="none"))
+        server.fault = 200, {}, '{"status": "ok"}'
+        client.find_server()
+        server.fault = None, {}, ""
+        with pytest.raises(PassingFault):
+            client.find_server()
+    assert greetings == [b"GET "] * 2

@@ -133,7 +133,7 @@ def test_listing_refuses_at_the_call_and_raises_where_python_would():
         ("census 5 --by n --format bfile", "use CSV"),
         ("census 5 --by n --by n --by n --by n", "up to 3"),
         ("list 41 --where split", "stops at n = 40"),
-        ("describe []", "no properties"),
+        ("describe --quiet []", "no properties"),
     ],
 )
 def test_bad_options_get_one_line(words, cause):

@@ -99,6 +99,9 @@ polkit.addRule(function (action, subject) {{
     }}
 }});
 """
+# D-Bus refuses a dynamic user (systemd issue 22737), and logind is reached by D-Bus. Where an
+# account of the service's name exists, DynamicUser takes that and keeps the same sandbox.
+_ACCOUNT = f'u {NAME} - "graphseq worker"'
 
 
 def plan(options: Options, python: str, config_dir: PurePath, wake: bool = False) -> Installation:
@@ -126,6 +129,8 @@ def plan(options: Options, python: str, config_dir: PurePath, wake: bool = False
         log=f"journalctl -u {NAME}",
         commands=[
             ["systemctl", "daemon-reload"],
+            ["systemctl", "stop", NAME],  # while it runs, its dynamic user holds the name
+            ["systemd-sysusers", "--inline", _ACCOUNT],
             ["systemctl", "enable", NAME],
             ["systemctl", "restart", NAME],
             *[["systemctl", "enable", "--now", f"{WAKER}.timer"]] * bool(rules),
