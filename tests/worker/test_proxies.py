@@ -149,7 +149,7 @@ def test_a_server_that_has_answered_is_not_probed_for_tls_when_it_hangs_up():
         greetings = []
         server.verify_request = lambda link, _: greetings.append(link.recv(4, MSG_PEEK)) or True
         client = Client(Options(server.url, proxy="none"))
-        server.fault = 200, {}, '{"status": "ok"}'
+        server.fault = 200, {}, '{"service": "graphseq"}'
         client.find_server()
         server.fault = None, {}, ""
         with pytest.raises(PassingFault):

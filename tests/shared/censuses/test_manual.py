@@ -13,7 +13,13 @@ from tests.support.reference import ROOT
 EXAMPLE = re.compile(r"^    \$ (graphseq .*)\n((?:    (?!\$ ).*\n)+)", re.MULTILINE)
 EXAMPLES = [
     example
-    for page in ("README.md", "docs/census.md", "docs/library.md", "docs/questions.md")
+    for page in (
+        "README.md",
+        "docs/census.md",
+        "docs/library.md",
+        "docs/paper.md",
+        "docs/questions.md",
+    )
     for example in EXAMPLE.findall((ROOT / page).read_text("utf-8"))
 ]
 
