@@ -110,7 +110,10 @@ async def call(port, path, token, body=None, traffic=None):
             await loop.sock_sendall(link, head.encode() + content)
             while more := await loop.sock_recv(link, 2**16):
                 reply += more
-    status = int(reply[9:12] or 0)
+    headers, _, answer = reply.partition(b"\r\n\r\n")
+    # A server that is killed may have sent its headers and not its body.
+    length = re.search(rb"content-length: (\d+)", headers)
+    status = 0 if length and len(answer) < int(length[1]) else int(reply[9:12] or 0)
     if traffic:
         traffic.statuses[status] += 1
         traffic.latencies.append(time.perf_counter() - started)
@@ -119,7 +122,7 @@ async def call(port, path, token, body=None, traffic=None):
     if status == 0 or status == 503:
         raise ConnectionError
     assert status == 200, reply
-    return json.loads(reply.partition(b"\r\n\r\n")[2])
+    return json.loads(answer)
 
 
 @dataclass
