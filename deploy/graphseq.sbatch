@@ -3,7 +3,7 @@
 #   sbatch --array=1-50 graphseq.sbatch
 #SBATCH --job-name=graphseq
 #SBATCH --cpus-per-task=4
-#SBATCH --mem=400M
+#SBATCH --mem=600M
 #SBATCH --time=04:00:00
 #SBATCH --output=graphseq-%A-%a.log
 
