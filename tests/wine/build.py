@@ -36,6 +36,7 @@ _FOR_TESTS = [
     "igraph",
     "networkx",
     "pandas",
+    "tabulate",
     "tzdata",
     "pydot",
     "pytest",
