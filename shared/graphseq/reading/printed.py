@@ -81,6 +81,8 @@ class _Reader:
         column, names = self._layout.column, _list_keys(group)
         if column in names:
             self._notes.source, value = f'key "{column}"', group.items[names.index(column)]
+            if self._layout.counts and not (isinstance(value, Group) and value.keys):
+                raise InputError("counts are read from a table or a dict, and not from records")
             if not isinstance(value, Group):
                 return [(group.line, Picked(self._gather([value], group.line)))]
             return [(line, Whole(degrees)) for line, degrees in self.read(value)]

@@ -133,6 +133,7 @@ def test_a_line_goes_on_only_after_a_comma_that_pads_nothing(text, sequences):
         ("2\n1\n1\n---\n4", {}, "rule between numbers"),
         ('[{"k": 1}, {"j": 1}, {"k": 1}]', {"column": "k"}, "only some"),
         ('{"k": 1}\n{"j": 1}', {"column": "k"}, "no key"),
+        ('[{"k": 1, "count": 2}]', {"column": "k", "counts": True}, "not from records"),
         ("v,degree\n", {"column": "degree"}, "no rows"),
         ("0 3 5\n1 2 4", {"counts": True}, "needs turning"),
         ("v,degree\na,1\nb,\nc,1", {}, "line 3, position 2: an entry is missing"),
