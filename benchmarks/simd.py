@@ -1,4 +1,4 @@
-"""`simd` beside the kernel of 1.0.0, in turns, and beside the limit of the CPU's vector ports."""
+"""`simd` beside the kernel of 1.1.0, in turns, and beside the limit of the CPU's vector ports."""
 
 import statistics
 import sys
@@ -17,12 +17,13 @@ from tests.support.processes import run
 from tests.support.reference import G
 
 TURNS = 7
-SLICES = planner.plan_stage(29, 2**39).slices[:6]  # as 1.0.0 planned them
+SLICES = planner.plan_stage(29, 2**39).slices[:6]
+# By the import paths of 1.1.0, since it runs there too.
 TIME_SLICES = f"""
 import time
-from graphseq.counting.boxes import Box
-from graphseq.counting.enumeration import enumerate_boxes
-from graphseq.counting.kernels import KERNELS
+from graphseq.boxes import Box
+from graphseq.enumeration import enumerate_boxes
+from graphseq.kernels import KERNELS
 KERNELS["simd"].load()
 started = time.perf_counter()
 print(enumerate_boxes(KERNELS["simd"], {SLICES}, 1)["graphical"], time.perf_counter() - started)
@@ -74,7 +75,7 @@ def count_operations(boxes):
 def report(name, released, ours):
     ratios = sorted(a / b for a, b in zip(released, ours, strict=True))
     print(
-        f"{name}: {statistics.median(ours):.2f} s, and 1.0.0 {statistics.median(released):.2f} s: "
+        f"{name}: {statistics.median(ours):.2f} s, and 1.1.0 {statistics.median(released):.2f} s: "
         f"{median_ratio(released, ours):.2f} times as fast ({ratios[0]:.2f} to {ratios[-1]:.2f})"
     )
 
@@ -94,7 +95,7 @@ def report_ports(seconds, port_lanes):
 if __name__ == "__main__":
     print_machine()
     with scratch_folder() as folder:
-        installs = install_release("1.0.0", folder), Path(sys.executable).parent
+        installs = install_release("1.1.0", folder), Path(sys.executable).parent
         ports = build_c("vector_ports", folder)
         for commands in installs:  # fills the caches
             time_slices(commands)
