@@ -106,7 +106,9 @@ class SleepLock:
 
 def _is_in_use() -> bool:
     with suppress(OSError):
-        return _has_logind() and any(s.get("IdleHint") == "no" for s in _list_sessions())
+        # A lab at night has no session, and then no process need be started to ask.
+        has_sessions = any(Path("/run/systemd/sessions").iterdir())
+        return has_sessions and any(s.get("IdleHint") == "no" for s in _list_sessions())
     return False
 
 
