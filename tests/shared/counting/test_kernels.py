@@ -53,17 +53,25 @@ def test_a_lane_stands_for_one_sequence_and_none_is_merged():
 
 
 @pytest.mark.parametrize("layout", [comparator.NARROW, comparator.WIDE])
-@pytest.mark.parametrize("vector_bits", [128, 256, 512])
-def test_the_comparator_at_each_width_counts_no_padding_and_never_wraps(vector_bits, layout):
-    count_passes = comparator.make_count_passes(vector_bits, layout)
+@pytest.mark.parametrize(
+    ("vector_bits", "ternary"), [(128, False), (256, False), (512, False), (512, True)]
+)
+def test_each_form_of_the_comparator_counts_no_padding_and_never_wraps(
+    vector_bits, ternary, layout
+):
+    count_passes = comparator.make_count_passes(vector_bits, layout, ternary=ternary)
     count = numba.njit(
         lambda planes, blocks, slacks: count_passes(planes, blocks, slacks, len(slacks))
     )
-    levels = np.random.default_rng(0).integers(0, layout.padding, 300 * 512 + 7, np.int8)
+    random = np.random.default_rng(0)
+    levels = random.integers(0, layout.padding, 300 * 512 + 7, np.int8)
     planes = endings.align(endings.slice_into_planes(levels, vector_bits, layout))
     blocks = len(planes) // comparator.block_bytes(vector_bits, layout)
-    for slack in range(comparator.MAX_LEVEL + 1):
-        assert count(planes, blocks, np.full(300, slack, np.uint8)) == 300 * (levels <= slack).sum()
+    passes = np.array([(levels <= slack).sum() for slack in range(comparator.MAX_LEVEL + 2)])
+    for even_slack in range(0, comparator.MAX_LEVEL + 1, 2):
+        for length in (*range(10), 301):
+            slacks = even_slack + random.integers(0, 2, length, np.uint8)
+            assert count(planes, blocks, slacks) == passes[slacks].sum()
 
 
 def test_counts_past_2_to_the_53_stay_integers():

@@ -2,7 +2,7 @@
 
 The early rounds are played depth-first and dead boxes are dropped. Each beginning that
 survives is then compared with every ending that fits it: one comparison a sequence.
-Cost: 7 to 9 vector operations for each 256 sequences with AVX2.
+Cost: 7 to 9 vector operations for each 256 sequences with AVX2, and about 4 for 512 with AVX-512.
 """
 
 import numpy as np
@@ -23,12 +23,14 @@ from graphseq.counting.kernels.endings import NO_LIST, build_lists
 from graphseq.errors import InputError
 
 # Beginnings wait in line for their list, which is then loaded into L1 once for all of them.
-QUEUE_LENGTH = 256
+# A list has a queue for each pattern of a slack's upper bits, as the ternary comparator needs.
+QUEUE_LENGTH = 64
+_PATTERNS = MAX_LEVEL // 2 + 1
 L1_BYTES = 24 * 1024
 NARROW_BYTES, WIDE_BYTES = block_bytes(VECTOR_BITS, NARROW), block_bytes(VECTOR_BITS, WIDE)
 
-_count_narrow = make_count_passes(VECTOR_BITS, NARROW)
-_count_wide = make_count_passes(VECTOR_BITS, WIDE)
+_count_narrow = make_count_passes(VECTOR_BITS, NARROW, ternary=VECTOR_BITS == 512)
+_count_wide = make_count_passes(VECTOR_BITS, WIDE, ternary=VECTOR_BITS == 512)
 _LISTS = build_lists(VECTOR_BITS)
 
 
@@ -71,8 +73,8 @@ def _walk(
     blocks: NDArray[np.int64],
     planes: NDArray[np.uint8],
 ) -> tuple[int, int]:
-    queues = np.empty((len(blocks), QUEUE_LENGTH), np.uint8)
-    queued = np.zeros(len(blocks), np.int64)
+    queues = np.empty((len(blocks) * _PATTERNS, QUEUE_LENGTH), np.uint8)
+    queued = np.zeros(len(queues), np.int64)
     stack = np.empty((4 * MAX_N, 3), np.int64)
     stack[0, 0], stack[0, 1], stack[0, 2] = rounds, height, slack
     depth, candidates, graphical = 1, 0, 0
@@ -93,14 +95,16 @@ def _walk(
         candidates += box_candidates[rounds, height + MAX_N, slack & 1]
         if spare < 0:
             continue
-        queues[number, queued[number]] = min(spare >> 1, MAX_LEVEL)
-        queued[number] += 1
-        if queued[number] == QUEUE_LENGTH:
-            graphical += _compare_all(queues[number], planes, first_byte[number], blocks[number])
-            queued[number] = 0
+        level = min(spare >> 1, MAX_LEVEL)
+        queue = number * _PATTERNS + (level >> 1)
+        queues[queue, queued[queue]] = level
+        queued[queue] += 1
+        if queued[queue] == QUEUE_LENGTH:
+            graphical += _compare_all(queues[queue], planes, first_byte[number], blocks[number])
+            queued[queue] = 0
 
-    for number in range(len(blocks)):
-        if queued[number]:
-            slacks = queues[number, : queued[number]]
+    for queue in range(len(queues)):
+        if queued[queue]:
+            slacks, number = queues[queue, : queued[queue]], queue // _PATTERNS
             graphical += _compare_all(slacks, planes, first_byte[number], blocks[number])
     return candidates, graphical
