@@ -68,8 +68,7 @@ def _choose_reader(text: Text, layout: Layout, notes: Notes) -> Iterator[Sequenc
     wants_column = layout.column is not None or layout.counts
     text, width = drawn.undraw(text, notes)
     if width and wants_column:
-        # Release 1.1.0 counted the margin before the first bar as a column.
-        column = str(width) if layout.column == str(width + 1) else layout.column
+        column = drawn.settle_column(text, layout.column, width, notes)
         layout = replace(layout, column=column, delimiter="tab")
     elif width > 1 and not layout.rows:
         raise InputError(f"this is a table; give --column ANY, {arranging.OR_ROWS}")

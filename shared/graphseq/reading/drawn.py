@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 
 from graphseq.errors import InputError
-from graphseq.reading.entries import FOOTER, looks_numeric, refuse_if_cut
-from graphseq.reading.layout import Notes
+from graphseq.reading.entries import FOOTER, clean_cell, looks_numeric, refuse_if_cut
+from graphseq.reading.layout import DEGREE_HEADING, Notes
 from graphseq.reading.source import Text
 
 _BARS = "|\u2502\u2503\u2506\u2507\u250a\u250b\u2551"
@@ -45,6 +45,20 @@ def undraw(text: Text, notes: Notes) -> tuple[Text, int]:
 
     plain = text.rewrite(rewrite(*pair) for pair in enumerate(text.lines(), text.first_number))
     return plain, 0 if is_spaced else len(rows[top]) - left - right
+
+
+def settle_column(text: Text, column: str | None, width: int, notes: Notes) -> str | None:
+    """Release 1.1.0 counted the margin as a column. Its numbers hold where ours find no degrees."""
+    if column is None or column not in map(str, range(2, width + 2)):
+        return column
+    rows, place = [list(map(clean_cell, s.split("\t"))) for s in text.sample], int(column)
+    before, at = ([c for row in rows for c in row[i : i + 1]] for i in (place - 2, place - 1))
+    others = (cell for row in rows for cell in row if cell not in before)
+    is_elsewhere = bool(at) and any(map(DEGREE_HEADING.fullmatch, others))
+    if any(map(looks_numeric, at)) or not any(map(looks_numeric, before)) or is_elsewhere:
+        return column
+    notes.remarks.add(f"Column {place} has no numbers, so the margin was counted as a column.")
+    return str(place - 1)
 
 
 def _split(line: str) -> list[str]:

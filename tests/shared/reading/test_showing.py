@@ -219,3 +219,23 @@ def test_random_degrees_are_read_back_from_every_style(seed):
                 assert style in MARKUP, (text, error)
             else:
                 assert sequences == [degrees], text
+
+
+@pytest.mark.parametrize(
+    ("headings", "column", "degrees"),
+    [
+        ("id k name", "2", [2, 1, 1]),
+        ("id k name", "3", [2, 1, 1]),  # as release 1.1.0 numbered them
+        ("id k", "3", [2, 1, 1]),
+        ("k name degree", "2", None),
+    ],
+)
+def test_a_drawn_tables_margin_counts_only_if_the_column_has_no_numbers(headings, column, degrees):
+    cells = {"id": [7, 8, 9], "k": [2, 1, 1], "name": "abc", "degree": [1, 1, 0]}
+    text = tabulate.tabulate({h: cells[h] for h in headings.split()}, "keys", "github")
+    if degrees is None:
+        assert follow_each_advice(text, column=column) == [[cells["degree"]]]
+        return
+    found, said = read(text, column=column)
+    assert found == [degrees]
+    assert ("margin" in said) == (column == "3")
