@@ -61,6 +61,19 @@ def test_a_lab_of_1_1_0_opens_whole_and_its_half_done_census_ends(db, tmp_path):
     assert lab.census(4) == census(15, "zerofree", "residue", start=11)
 
 
+def test_a_lab_of_1_2_0_opens_whole_and_still_doubts_its_twins(db, tmp_path):
+    """It has a census that only two faulty PCs have counted, a paused G(8), and a barred PC."""
+    lab = open_sample("database-5.sql.gz", db, tmp_path)
+    lab.upkeep()
+    assert [campaign["asked_by"] for campaign in lab.get("campaigns")] == ["ada", "ada"]
+    assert (lab.census(), lab.get("campaigns/2")["state"]) == ([], "paused")
+    assert "keeps restarting" in {pc["name"]: pc["reason"] for pc in lab.get("pcs")}["small"]
+    lab.post("campaigns/2/resume")
+    # A close dispute waits for every PC that is online and has not voted.
+    lab.finish(*(lab.pc(name) for name in [*"abcd", "small"]))
+    assert (lab.census(), lab.count(8)) == (census(12, "zerofree", "residue", start=10), G[8])
+
+
 def test_a_newer_database_is_refused(lab):
     with lab.database.write() as tx:
         tx.execute(text(f"UPDATE {VERSION_TABLE} SET version_num = '9999'"))
