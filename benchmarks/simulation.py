@@ -1,7 +1,7 @@
 """Many seeds of the lab's simulation, on every core. It prints what failed, by kind and seed.
 
-python -m benchmarks.simulation lab [SEEDS]          faults and the admin's commands; 1,000 seeds
-python -m benchmarks.simulation LEAGUE [SEEDS]       so many of 20 PCs share a fault; 300 seeds
+python -m benchmarks.simulation lab [SEEDS]        faults and the admin's commands; 1,000 seeds
+python -m benchmarks.simulation leagues [SEEDS]    PCs that share a fault; 100 seeds for each case
 """
 
 import logging
@@ -10,33 +10,55 @@ from collections import defaultdict
 from multiprocessing import Pool
 
 from benchmarks.harness import print_machine
-from tests.simulation.scenarios import run_census_with_league, run_troubled_lab
+from tests.simulation.scenarios import Outcome, run_census_with_league, run_troubled_lab
+
+LEAGUES = [(2, 20), (5, 20), (15, 20), (2, 2)]
+ONE_IN = [1, 3, 30]
 
 
-def try_seed(scene, seed):
+def try_seed(scenario, *arguments):
     logging.disable()
     try:
-        return (
-            run_troubled_lab(seed) if scene == "lab" else run_census_with_league(seed, int(scene))
-        )
+        return scenario(*arguments)
     except Exception as error:
         return f"{error}".partition("\n")[0] or repr(error)
+
+
+def run_seeds(pool, seeds, scenario, *arguments):
+    """Return the outcomes of the seeds that passed."""
+    tasks = [(scenario, seed, *arguments) for seed in range(seeds)]
+    outcomes, failures = pool.starmap(try_seed, tasks, chunksize=1), defaultdict(list)
+    for seed, outcome in enumerate(outcomes):
+        if isinstance(outcome, str):
+            failures[outcome.partition(":")[0]].append(f"seed {seed}: {outcome}")
+    for kind, cases in failures.items():
+        print(f"{kind}, {len(cases)} times:", *cases[:5], sep="\n  ")
+    return [outcome for outcome in outcomes if not isinstance(outcome, str)]
+
+
+def run_leagues(pool, seeds):
+    has_failed = False
+    for league, pcs, one_in in [(*case, one_in) for case in LEAGUES for one_in in ONE_IN]:
+        outcomes = run_seeds(pool, seeds, run_census_with_league, league, pcs, one_in)
+        total = Outcome(*map(sum, zip(*outcomes, strict=True)))
+        print(
+            f"{league} of {pcs} PCs, wrong in 1 of {one_in} slices: {total.ends_wrong} of "
+            f"{len(outcomes)} end wrong, and {total.was_ever_wrong} were wrong at some time; "
+            f"{total.results / total.slices:.2f} results a slice; the referee counted "
+            f"{total.disputes / len(outcomes):.1f} disputes a census",
+            flush=True,
+        )
+        has_failed |= len(outcomes) < seeds
+    return has_failed
 
 
 if __name__ == "__main__":
     print_machine()
     scene = sys.argv[1] if sys.argv[1:] else "lab"
-    seeds = range(int(sys.argv[2]) if sys.argv[2:] else 1000 if scene == "lab" else 300)
+    seeds = int(sys.argv[2]) if sys.argv[2:] else {"lab": 1000, "leagues": 100}[scene]
     with Pool() as pool:
-        outcomes = pool.starmap(try_seed, [(scene, seed) for seed in seeds], chunksize=1)
-    failures = defaultdict(list)
-    for seed, outcome in enumerate(outcomes):
-        if isinstance(outcome, str):
-            failures[outcome.partition(":")[0]].append(f"seed {seed}: {outcome}")
-    print(f"{len(seeds) - sum(map(len, failures.values()))} of {len(seeds)} seeds passed.")
-    for kind, cases in failures.items():
-        print(f"{kind}, {len(cases)} times:", *cases[:5], sep="\n  ")
-    if counts := [outcome for outcome in outcomes if isinstance(outcome, tuple)]:
-        results, slices = map(sum, zip(*counts, strict=True))
-        print(f"{results / slices:.3f} results for each slice, at quorum 2.")
-    sys.exit(bool(failures))
+        if scene == "leagues":
+            sys.exit(run_leagues(pool, seeds))
+        passed = len(run_seeds(pool, seeds, run_troubled_lab))
+    print(f"{passed} of {seeds} seeds passed.")
+    sys.exit(passed < seeds)

@@ -26,7 +26,7 @@ LAYERS = {
         "serving settings",
         "scheduling",
         "campaigns",
-        "notices upkeep",
+        "notices referee upkeep",
         "dashboard",
         "api",
         "local_run",

@@ -25,9 +25,9 @@ from graphseq_server.access.tokens import Role, make_secret
 from graphseq_server.api import create_app
 from graphseq_server.campaigns import creation, lifecycle
 from graphseq_server.campaigns.progress import CampaignView, survey_fleet, view_campaign
-from graphseq_server.scheduling import rules
-from graphseq_server.scheduling.ledger import Ledger
+from graphseq_server.referee.clerk import referee_in_background
 from graphseq_server.scheduling.rules import State
+from graphseq_server.scheduling.rulings import IS_UNSUPPORTED, select_rulings
 from graphseq_server.serving import address_of, listen, make_server
 from graphseq_server.settings import Settings
 from graphseq_server.store.database import Database, Transaction
@@ -35,7 +35,7 @@ from graphseq_server.store.locations import locate_database
 from graphseq_server.store.models import (
     Campaign,
     CampaignState,
-    Slice,
+    Ruling,
     StageState,
     Standing,
     Worker,
@@ -106,6 +106,7 @@ def _count(database: Database, campaign: Campaign, listener: socket.socket, data
     try:
         with (
             upkeep_in_background(database, settings, app.state.refusals),
+            referee_in_background(database),
             _local_workers(worker_count, address, tokens[Role.ENROLL], data_dir) as workers,
         ):
             _watch(database, campaign.id, workers)
@@ -198,19 +199,13 @@ def _raise_if_stuck(tx: Transaction, campaign: Campaign, view: CampaignView) -> 
             raise GraphseqError(f"a worker cannot go on. {bar}")
     if pcs and all(pc.state == Standing.QUARANTINED for pc in pcs):
         raise GraphseqError(f"this PC gave wrong results; {_RESTORE}")
-    # No formula settles a census, and here there is no other PC to do so.
     if campaign.question and pcs and all(pc.strikes for pc in pcs):
         raise GraphseqError(f"this PC has given a wrong result; {_RESTORE}")
-    if campaign.question and _has_dispute(tx, campaign):
+    if tx.scalar(select_rulings(campaign).where(Ruling.has_failed | IS_UNSUPPORTED).limit(1)):
         raise GraphseqError(
-            "this PC's workers gave different tables for one slice; test it, then "
-            "`graphseq-server campaign cancel` and start again"
+            "this PC's workers gave different tables for one slice, and counting it once more "
+            "did not settle that; test the PC, and start again"
         )
-
-
-def _has_dispute(tx: Transaction, campaign: Campaign) -> bool:
-    ids = select(Slice.id).where(lifecycle.own_slices(campaign), Slice.state == State.AWAITING)
-    return any(rules.is_disputed(e.ballot) for e in Ledger(tx).load(tx.scalars(ids)).values())
 
 
 def _raise_if_a_worker_ended(workers: Workers) -> None:

@@ -16,32 +16,22 @@ from graphseq_server.campaigns.lifecycle import list_campaigns, list_running, re
 from graphseq_server.campaigns.progress import estimate_seconds_left, survey_fleet
 from graphseq_server.campaigns.publishing import publish_finished_stages
 from graphseq_server.campaigns.stalls import ONLY_PARKED, Stalls
+from graphseq_server.scheduling.exams import set_exam_from_stored_slices
 from graphseq_server.scheduling.exchange import end_leases, note_lost_work
 from graphseq_server.scheduling.ledger import Ledger
-from graphseq_server.scheduling.mishaps import note_mishap
 from graphseq_server.scheduling.rules import Voter
-from graphseq_server.scheduling.trust import (
-    STALE_STAGES,
-    mark_stale,
-    release_vindicated_pcs,
-    save_and_judge,
-    settle_stale_slices,
-)
+from graphseq_server.scheduling.trust import decide_all_stale_slices, decide_stale_slices
 from graphseq_server.settings import Settings
 from graphseq_server.store.database import Database, Transaction
 from graphseq_server.store.events import describe_stall, record_event
 from graphseq_server.store.faults import explain
 from graphseq_server.store.models import (
-    BAR_AFTER,
-    CHECKED,
     Campaign,
     CampaignState,
     Lease,
     Pc,
     Pulse,
     RateSample,
-    Slice,
-    Stage,
     Worker,
 )
 from graphseq_server.store.presence import clear_pulse
@@ -50,7 +40,6 @@ SAMPLE_SECONDS = 10
 SAMPLES_KEPT_SECONDS = 86_400
 PLANNING_ABANDONED_AFTER = 60
 _LAST_ROUND_SECONDS = 3
-_PATIENCE = 100  # times a slice's planned cost
 
 log = logging.getLogger(__name__)
 
@@ -62,10 +51,10 @@ def upkeep_in_background(
     stopping = threading.Event()
 
     def loop() -> None:
-        fault, is_first = None, True
+        fault = None
         while not stopping.is_set():
             started = time.monotonic()
-            fault, is_first = _try_upkeep(database, settings, refusals, fault, is_first), False
+            fault = _try_upkeep(database, settings, refusals, fault)
             stopping.wait(spent := time.monotonic() - started)
             database.upkeep_due.wait(settings.upkeep_seconds - spent)
             database.upkeep_due.clear()
@@ -83,11 +72,11 @@ def upkeep_in_background(
 
 
 def _try_upkeep(
-    database: Database, settings: Settings, refusals: Refusals, fault: str | None, is_first: bool
+    database: Database, settings: Settings, refusals: Refusals, fault: str | None
 ) -> str | None:
     """Takes and returns the fault that the log has last told of, so that it tells only once."""
     try:
-        run_upkeep(database, settings, refusals, after_outage=is_first or bool(fault))
+        run_upkeep(database, settings, refusals)
         if fault and not database.health.fault:
             with database.write() as tx:
                 message = f"The database can be written again. It could not, because {fault}."
@@ -102,38 +91,34 @@ def _try_upkeep(
     return database.health.fault or fault
 
 
-def run_upkeep(
-    database: Database, settings: Settings, refusals: Refusals, after_outage: bool = False
-) -> None:
+def run_upkeep(database: Database, settings: Settings, refusals: Refusals) -> None:
     with database.write() as tx:
-        after_outage |= _forgive_outage(tx, settings)
+        _forgive_outage(tx, settings)
         _expire_leases(tx, settings)
-        _take_pulse(tx, after_outage)
-        release_vindicated_pcs(tx)
-        has_stale_slices = _revisit_checks(tx, settings)
+        _take_pulse(tx)
+        had_stale_slices = decide_stale_slices(tx)
         refusals.record(tx)
+        for campaign in list_running(tx):
+            if campaign.needs_exam and not campaign.exam:
+                set_exam_from_stored_slices(tx, campaign)
         planning = list_campaigns(tx, CampaignState.PLANNING)
     for campaign in planning:
         if abs(tx.now - campaign.created_at) > PLANNING_ABANDONED_AFTER:
             finish_planning(database, campaign.id)
-    while has_stale_slices:
-        time.sleep(0)  # lets a waiting writer go first
-        with database.write() as tx:
-            has_stale_slices = settle_stale_slices(tx)
+    if had_stale_slices:
+        decide_all_stale_slices(database)
     publish_finished_stages(database)
     _note_stalls(database)
 
 
-def _forgive_outage(tx: Transaction, settings: Settings) -> bool:
-    """No worker could renew while no server ran, or the clock jumped. Returns whether so."""
+def _forgive_outage(tx: Transaction, settings: Settings) -> None:
+    """No worker could renew its leases while no server ran, or when the clock jumped."""
     pulse = tx.get(Pulse, 1)
     gap = tx.now - pulse.at if pulse else 0
     if not -settings.upkeep_seconds < gap < settings.lease_seconds / 4 + settings.upkeep_seconds:
         holders = update(Worker).where(Worker.leases_expire_at.is_not(None))
         tx.execute(holders.values(leases_expire_at=tx.now + settings.lease_seconds))
         tx.execute(update(Worker).where(Worker.last_seen > tx.now).values(online_until=0))
-        return True
-    return False
 
 
 def _expire_leases(tx: Transaction, settings: Settings) -> None:
@@ -143,37 +128,16 @@ def _expire_leases(tx: Transaction, settings: Settings) -> None:
             ledger, pc = Ledger(tx), tx.get_one(Pc, worker.pc_id)
             note_lost_work(ledger, worker, settings, restarted=False)
             end_leases(ledger, Voter(worker.id, pc.id), held)
-            save_and_judge(ledger)
+            ledger.save()
             message = f"{pc.name} went silent; {plural(len(held), 'slice')} went back to the queue."
             record_event(tx, "leases_expired", message, pc.id)
 
 
-def _revisit_checks(tx: Transaction, settings: Settings) -> bool:
-    """A slice waits for a check only from a PC that is online, and does not sit on it for ever.
-
-    Returns whether any slices are to be settled again.
-    """
-    checked = select(Slice.id).join(Stage).join(Campaign)
-    checked = checked.where(CHECKED, Campaign.state == CampaignState.RUNNING)
-    if tx.scalar(checked.limit(1)):
-        mark_stale(tx, checked)
-        held = checked.join(Lease, Lease.slice_id == Slice.id).join(Worker)
-        seconds = Worker.last_seen - Lease.granted_at
-        overdue = held.where(seconds > settings.lease_seconds + _PATIENCE * Slice.cost / 1e9)
-        for worker, id in set(tx.execute(overdue.with_only_columns(Worker, Campaign.id)).all()):
-            note_mishap(tx, worker, id, "does not finish a slice", settings, times=BAR_AFTER)
-    return tx.scalar(STALE_STAGES.limit(1)) is not None
-
-
-def _take_pulse(tx: Transaction, after_outage: bool) -> None:
+def _take_pulse(tx: Transaction) -> None:
     fleet = survey_fleet(tx)
     running = list(estimate_seconds_left(tx, fleet).values())
     seconds_left = running[-1] if running else None
-    pulse = tx.merge(
-        Pulse(id=1, at=tx.now, workers_online=fleet.workers, seconds_left=seconds_left)
-    )
-    if after_outage:
-        pulse.resumed_at = tx.now
+    tx.merge(Pulse(id=1, at=tx.now, workers_online=fleet.workers, seconds_left=seconds_left))
     latest = tx.scalar(select(func.max(RateSample.at)))
     if running and (latest is None or abs(tx.now - latest) >= SAMPLE_SECONDS):
         kept = RateSample.at.between(tx.now - SAMPLES_KEPT_SECONDS, tx.now - 1)

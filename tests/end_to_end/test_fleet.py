@@ -19,21 +19,21 @@ from tests.support.simulator import SimulatedPc, Traffic, work_together
 @pytest.mark.slow
 def test_a_faulty_campaign_on_sqlite_ends_exact(tmp_path, audit):
     verdicts = run_faulty_campaign(tmp_path / "db", None, 22, 20, 3, seed=1, audit=audit)
-    assert verdicts["refused" if audit else "outvoted"]
+    assert verdicts["refuted"]
 
 
 @pytest.mark.slow
 def test_a_faulty_campaign_on_a_postgres_that_crashes_ends_exact():
     with Postgres(fsync=False) as own:
         assert run_faulty_campaign(own.new_database(), own, 22, 20, 3, seed=2, audit=True)[
-            "refused"
+            "refuted"
         ]
 
 
 @pytest.mark.slow
 def test_a_faulty_census_ends_with_the_exact_table(db):
     question = {"where": "zerofree", "by": ["residue"]}
-    assert run_faulty_campaign(db, None, 16, 20, 3, seed=3, question=question)["outvoted"]
+    assert run_faulty_campaign(db, None, 16, 20, 3, seed=3, question=question)["refuted"]
 
 
 @pytest.mark.slow

@@ -41,6 +41,7 @@ ROUTES = {
     "POST /api/v1/pcs/{pc_id}/{action}": {"admin"},
     "GET /ui/pcs": {"admin"},
     "GET /ui/pcs/{pc_id}": {"admin"},
+    "GET /ui/pcs/{pc_id}/ban": {"admin"},
     "POST /ui/alerts/{up_to}/dismiss": {"admin"},
     f"GET {protocol.CHECK_PATH}": {"enrolment", "worker"},
     f"POST {protocol.ENROL_PATH}": {"enrolment"},

@@ -65,7 +65,7 @@ def test_a_table_with_a_false_witness_is_refused(lab):
     [slice] = pc.sync()["leases"]
     table = make_result(slice)["counters"]
     pc.sync(results=[write_result(slice, table | {"h": int(table["h"]) + 4**5}, 0)], holding=[])
-    assert lab.verdicts() == ["refused"]
+    assert lab.verdicts() == ["refuted"]
 
 
 def test_partial_and_unconfirmed_tables_say_so_in_every_form(lab):
@@ -126,42 +126,10 @@ def test_the_partial_audit_refuses_what_it_can_see(lab, damage):
     table = make_result(slice)["counters"]
     pc.sync(results=[write_result(slice, table | damage(table), 0)], holding=[])
     assert (lab.verdicts(), pc.view["strikes"], lab.get("campaigns/1")["state"]) == (
-        ["refused"],
+        ["refuted"],
         1,
         "running",
     )
-
-
-def test_a_finished_census_is_withdrawn_and_redone_when_its_pc_loses_trust(lab):
-    start(lab, quorum=1)
-    lab.finish(lab.pc("subtle", error=1))
-    assert lab.get("campaigns/1")["state"] == "complete"
-    lab.post("pcs/1/ban")
-    assert (lab.get("campaigns/1")["state"], lab.census()) == ("running", [])
-    assert lab.events("census_reopened")[0]["alert"]
-    lab.finish(lab.pc("sound"))
-    assert lab.census() == census(13, **BY_RESIDUE)
-
-
-def test_two_pcs_with_one_fault_do_not_outlast_a_single_strike_each(lab):
-    start(lab, 14, **BY_RESIDUE, **{"from": 14})
-    twins, sound = [lab.pc(name, error=1) for name in "xy"], [lab.pc(name) for name in "abc"]
-
-    def vote(*pcs):
-        for pc in pcs:
-            pc.sync(speeds={"census": 1})
-        for pc in pcs:
-            pc.deliver(status="stopped")
-
-    for _ in range(3):
-        vote(*twins)
-    assert lab.get("campaigns/1")["slices"]["accepted"] == 3
-    for twin in twins:
-        vote(twin, sound[0])
-        vote(sound[1])
-    assert all(0 < twin.view["strikes"] < 3 for twin in twins)  # caught, and not quarantined
-    lab.finish(*sound)
-    assert lab.census() == census(14, **BY_RESIDUE, start=14)
 
 
 def test_a_question_that_raises_fails_the_campaign_and_costs_no_strike(lab):
@@ -235,7 +203,7 @@ def test_the_admin_says_which_campaign_goes_first(lab):
 
 def test_the_time_left_learns_from_the_time_that_slices_took(lab):
     start(lab, 18, quorum=1, by=["residue"], **{"from": 18})
-    pc, speeds = lab.pc("a"), {"census": 1e9}
+    pc, speeds = lab.pc("a").pass_exam(), {"census": 1e9}
     slice = pc.sync(speeds=speeds)["leases"][0]
     before = lab.get("campaigns/1")["seconds_left"]
     pc.sync(speeds=speeds, results=[make_result(slice) | {"cpu_seconds": 5}], holding=[])

@@ -14,6 +14,7 @@ from graphseq_server.store.database import Database
 from graphseq_server.store.locations import describe, parse_url, sqlite_url
 from graphseq_server.store.models import Base
 from graphseq_server.store.schema import VERSION_TABLE
+from tests.support.invariants import check_invariants
 from tests.support.lab import Lab
 from tests.support.reference import DATA, G
 
@@ -59,6 +60,10 @@ def test_a_lab_of_1_1_0_opens_whole_and_its_half_done_census_ends(db, tmp_path):
     assert [pc["strikes"] for pc in lab.get("pcs")] == [0, 0, 0, 2]
     lab.finish(*(lab.pc(name, cards=[name]) for name in "abc"))
     assert lab.census(4) == census(15, "zerofree", "residue", start=11)
+    assert "no exam" in lab.get("campaigns/4/census")["verification"]["summary"]
+    assert lab.post("campaigns", n=7, question={"by": ["edges"]})["id"] == 2
+    with lab.database.read() as tx:
+        check_invariants(tx)
 
 
 def test_a_lab_of_1_2_0_opens_whole_and_still_doubts_its_twins(db, tmp_path):
@@ -69,9 +74,25 @@ def test_a_lab_of_1_2_0_opens_whole_and_still_doubts_its_twins(db, tmp_path):
     assert (lab.census(), lab.get("campaigns/2")["state"]) == ([], "paused")
     assert "keeps restarting" in {pc["name"]: pc["reason"] for pc in lab.get("pcs")}["small"]
     lab.post("campaigns/2/resume")
-    # A close dispute waits for every PC that is online and has not voted.
-    lab.finish(*(lab.pc(name) for name in [*"abcd", "small"]))
+    lab.finish(lab.pc("a"), lab.pc("b"))
     assert (lab.census(), lab.count(8)) == (census(12, "zerofree", "residue", start=10), G[8])
+    with lab.database.read() as tx:
+        check_invariants(tx)
+
+
+def test_a_backup_of_an_earlier_release_keeps_the_columns_that_are_now_gone(tmp_path):
+    def dump(name):
+        with closing(sqlite3.connect(tmp_path / name)) as connection:
+            return connection.execute("SELECT id, checkers FROM slices ORDER BY id").fetchall()
+
+    with closing(sqlite3.connect(tmp_path / "old.db")) as connection:
+        connection.executescript(
+            gzip.decompress((DATA / "database-5.sql.gz").read_bytes()).decode()
+        )
+    with closing(Database(sqlite_url(tmp_path / "old.db"), revision=None)) as old:
+        write_backup(old, tmp_path / "copy.db")
+    assert dump("copy.db") == dump("old.db")
+    assert any(checkers for _, checkers in dump("old.db"))
 
 
 def test_a_newer_database_is_refused(lab):

@@ -10,7 +10,7 @@ from graphseq import census
 from graphseq.fleet import protocol
 from graphseq_server.api.workers import Knock, admit
 from graphseq_server.scheduling.callers import Call, receive_reports
-from graphseq_server.store.models import Lease
+from graphseq_server.store.models import Campaign, Lease
 from tests.support.processes import ENROLL_TOKEN
 from tests.support.reference import G
 from tests.support.simulator import learn_questions, make_report, make_result
@@ -52,7 +52,8 @@ def test_groups_with_wrong_pcs_in_them_end_with_the_exact_answer(lab, is_census)
     for _ in range(200):
         deliver_together(lab, random.sample(pcs, random.randint(2, 9)), random)
         with lab.database.read() as tx:
-            leases = Counter(tx.scalars(select(Lease.slice_id)))
+            exam = tx.get(Campaign, 1).exam or []
+            leases = Counter(tx.scalars(select(Lease.slice_id).where(Lease.slice_id.not_in(exam))))
         assert max(leases.values(), default=0) <= 2
         assert leases <= Counter(slice["id"] for pc in pcs for slice in pc.held)
         lab.upkeep()
@@ -62,8 +63,7 @@ def test_groups_with_wrong_pcs_in_them_end_with_the_exact_answer(lab, is_census)
         assert lab.census() == census(10, by="distinct")
     else:
         assert lab.count(10) == G[10]
-    quarantined = {pc["name"] for pc in lab.get("pcs") if pc["state"] == "quarantined"}
-    assert {"pc1"} <= quarantined <= {"pc1", "pc2"}
+    assert {"pc1"} <= {pc["name"] for pc in lab.get("pcs") if pc["strikes"]} <= {"pc1", "pc2"}
 
 
 def test_two_workers_of_one_pc_in_a_group_never_share_a_slice(lab):

@@ -1,96 +1,104 @@
-"""A state machine over the rules: no order of events may make them accept a wrong count."""
+"""For any facts about a slice, the rules decide the same in every order, and decide safely."""
 
 import copy
+from dataclasses import replace
 
-from hypothesis import settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule
 
 from graphseq.counting.boxes import Box
 from graphseq.counting.lattice import audit_counters
-from graphseq_server.scheduling import rules
-from graphseq_server.scheduling.rules import Ballot, Policy, State, Verdict, Vote, Voter
+from graphseq_server.scheduling.rules import (
+    Ballot,
+    CensusRules,
+    CountRules,
+    Record,
+    Verdict,
+    Vote,
+    Voter,
+    decide,
+)
+from graphseq_server.store.counts import digest_counts
 
 BOX = Box.at(8, "3")
-RIGHT = audit_counters(BOX)
-VOTERS = st.builds(lambda worker: Voter(worker, worker // 2), st.integers(0, 9))
+RIGHT = digest_counts(audit_counters(BOX))
+ANSWERS = st.sampled_from([RIGHT, RIGHT, "wrong", "wrong too"])
+RARELY = st.sampled_from([False, False, False, True])
+RECORDS = st.builds(Record, RARELY, st.sampled_from([0, 0, 0, 1, 3]))
+QUORUMS = st.integers(1, 3)
 
 
-def counters(error):
-    return RIGHT | {"graphical": RIGHT["graphical"] + error}
+@st.composite
+def ballots(draw):
+    records, votes = draw(st.lists(RECORDS, min_size=5, max_size=5)), []
+    is_census = draw(st.booleans())
+    for receipt, worker in enumerate(draw(st.lists(st.integers(0, 9), max_size=8))):
+        facts = draw(ANSWERS), records[worker // 2], is_census and draw(RARELY), draw(RARELY)
+        votes.append(Vote(Voter(worker, worker // 2), str(receipt), *facts))
+    if is_census:
+        rules = draw(st.builds(CensusRules, QUORUMS, st.booleans()))
+        return Ballot(BOX, rules, votes, is_exam=draw(RARELY), ruling=draw(st.none() | ANSWERS))
+    return Ballot(BOX, draw(st.builds(CountRules, QUORUMS, st.booleans(), st.booleans())), votes)
 
 
-class OneSlice(RuleBasedStateMachine):
-    @initialize(policy=st.builds(Policy, st.integers(1, 3), st.booleans(), st.booleans()))
-    def plan(self, policy):
-        self.ballot, self.distrusted, self.delivered = Ballot(BOX, policy), set(), 0
+many = settings(max_examples=500)
 
-    @rule(voter=VOTERS, extra=st.booleans())
-    def lease(self, voter, extra):
-        if rules.may_lease(self.ballot, voter, extra):
-            assert not rules.has_voted(self.ballot, voter)
-            assert extra or rules.copies_wanted(self.ballot) > 0
-            self.ballot.leases.add(voter)
-            assert len(self.ballot.leases) <= self.ballot.policy.quorum + rules.EXTRA_COPIES
 
-    @rule(voter=VOTERS)
-    def lapse(self, voter):
-        self.ballot.leases.discard(voter)
-        self.ballot.trouble += rules.LAPSE
+@many
+@given(ballots(), st.data())
+def test_the_order_of_arrival_makes_no_difference(ballot, data):
+    facts = [*ballot.votes, "ruling"]
+    arriving = replace(ballot, votes=[], ruling=None)
+    for fact in data.draw(st.permutations(facts)):
+        if fact == "ruling":
+            arriving.ruling = ballot.ruling
+        else:
+            arriving.votes.append(fact)
+        before = copy.deepcopy(arriving)
+        decide(arriving)
+        assert arriving == before
+    assert decide(arriving) == decide(ballot)
 
-    @rule(voter=VOTERS, error=st.sampled_from([0, 0, 1, 1, 2]))
-    def report(self, voter, error):
-        self.delivered += 1
-        vote = Vote(
-            voter, str(self.delivered), counters(error), trusted=voter.pc_id not in self.distrusted
+
+@many
+@given(ballots())
+def test_acceptance_is_earned_and_numbers_settle_no_dispute(ballot):
+    decision, rules = decide(ballot), ballot.rules
+    agreed = [vote for vote, verdict in decision.verdicts.items() if verdict == Verdict.AGREED]
+    assert bool(agreed) == bool(decision.accepted)
+    if not agreed:
+        assert decision.votes_needed or decision.needs_referee
+        return
+    assert len({rules.identify(vote.voter) for vote in agreed}) == len(agreed) >= rules.quorum
+    assert {vote.digest for vote in agreed} == {decision.accepted}
+    assert Verdict.PENDING not in decision.verdicts.values()
+    if isinstance(rules, CensusRules):
+        clean = [v for v in ballot.votes if v.record == Record() and not v.is_annulled]
+        assert set(agreed) <= set(clean)
+        is_unopposed = {v.digest for v in clean if not v.is_malformed} == {decision.accepted}
+        assert ballot.ruling == decision.accepted or (
+            is_unopposed and not ballot.ruling and not ballot.is_exam
         )
-        repeat = copy.copy(vote)
-        assert rules.cast(self.ballot, vote)
-        before = copy.deepcopy(self.ballot)
-        assert not rules.cast(self.ballot, repeat)
-        assert self.ballot == before
-
-    @rule(pc=st.integers(0, 4))
-    def quarantine(self, pc):
-        self.distrusted.add(pc)
-        for vote in self.ballot.votes:
-            vote.trusted = vote.voter.pc_id not in self.distrusted
-        rules.settle(self.ballot)
-
-    @invariant()
-    def acceptance_is_earned(self):
-        ballot, policy = self.ballot, self.ballot.policy
-        agreed = [vote for vote in ballot.votes if vote.verdict == Verdict.AGREED]
-        assert bool(agreed) == (ballot.accepted is not None)
-        if agreed:
-            voters = {vote.voter.pc_id if policy.distinct_pcs else vote.voter for vote in agreed}
-            assert len(voters) == len(agreed) >= policy.quorum
-            assert all(vote.counters == ballot.accepted for vote in agreed)
-            assert ballot.accepted == RIGHT if policy.audit else any(v.trusted for v in agreed)
-
-    @invariant()
-    def nothing_is_lost_and_the_audit_blames_no_one_who_is_right(self):
-        assert len(self.ballot.votes) == self.delivered
-        for vote in self.ballot.votes if self.ballot.policy.audit else []:
-            assert vote.counters != RIGHT or vote.verdict not in rules.WRONG
-
-    @invariant()
-    def an_open_slice_is_always_on_its_way(self):
-        if rules.state_of(self.ballot) not in (State.ACCEPTED, State.PARKED):
-            assert self.ballot.leases or rules.may_lease(self.ballot, Voter(99, 99))
-
-    @invariant()
-    def settling_again_changes_nothing(self):
-        again = copy.deepcopy(self.ballot)
-        rules.settle(again)
-        assert again == self.ballot
-
-    def teardown(self):
-        if hasattr(self, "ballot"):  # enough honest PCs always end it, and rightly
-            for pc in range(100, 112):
-                rules.cast(self.ballot, Vote(Voter(pc, pc), "last", counters(0)))
-            assert self.ballot.accepted == RIGHT
+    elif decision.accepted != RIGHT:
+        assert not rules.audit and len({vote.digest for vote in ballot.votes}) == 1
 
 
-TestOneSlice = OneSlice.TestCase
-TestOneSlice.settings = settings(max_examples=200, stateful_step_count=20)
+@many
+@given(ballots(), st.data())
+def test_a_refutation_stands_whatever_comes_later_and_never_hits_a_sound_pc(ballot, data):
+    refuted = {v for v, verdict in decide(ballot).verdicts.items() if verdict == Verdict.REFUTED}
+    is_misled = ballot.ruling != RIGHT and ballot.ruling in {vote.digest for vote in ballot.votes}
+    assert is_misled or all(vote.digest != RIGHT or vote.is_malformed for vote in refuted)
+    votes = [vote._replace(record=data.draw(RECORDS)) for vote in ballot.votes]
+    votes.append(Vote(Voter(99, 99), "later", data.draw(ANSWERS)))
+    later = decide(replace(ballot, votes=votes)).verdicts
+    still = {vote.receipt for vote, verdict in later.items() if verdict == Verdict.REFUTED}
+    assert {vote.receipt for vote in refuted} <= still
+
+
+@many
+@given(ballots())
+def test_a_quorum_of_sound_pcs_and_a_sound_referee_always_end_it_rightly(ballot):
+    sound = [Vote(Voter(pc, pc), "last", RIGHT) for pc in range(100, 100 + ballot.rules.quorum)]
+    ending = replace(ballot, votes=[*ballot.votes, *sound], ruling=RIGHT)
+    assert decide(ending).accepted == RIGHT

@@ -49,7 +49,7 @@ def test_run_waives_distinct_pcs_says_so_and_is_not_reused_by_a_lab(lab):
 
 
 @pytest.mark.parametrize("audit", [True, False])
-def test_a_faulty_pc_is_outvoted_and_quarantined(lab, audit):
+def test_a_faulty_pc_is_refuted_and_quarantined(lab, audit):
     lab.post("campaigns", n=10, audit=audit)
     faulty = lab.pc("faulty", error=1)
     lab.finish(faulty)  # it runs ahead, so that many results rest on its word alone
@@ -57,7 +57,7 @@ def test_a_faulty_pc_is_outvoted_and_quarantined(lab, audit):
     assert lab.count(10) == G[10]
     assert faulty.view["state"] == "quarantined"
     assert "quarantined" in faulty.sync()["notice"]
-    assert set(lab.verdicts()) == {"agreed", "void", "refused" if audit else "outvoted"}
+    assert set(lab.verdicts()) == {"agreed", "refuted"}
     assert lab.events("disagreement")[0]["alert"]
     assert lab.pc("a").view["strikes"] == 0
 
@@ -68,8 +68,8 @@ def test_a_quorum_that_the_audit_refuses_is_redone_with_an_alert(lab):
     for pc in twins:
         pc.sync()
         pc.deliver(status="stopped")
-    assert lab.verdicts() == ["refused", "refused"]
-    assert lab.events("audit_refused")[0]["alert"]
+    assert lab.verdicts() == ["refuted", "refuted"]
+    assert lab.events("disagreement")[0]["alert"]
     for pc in twins:
         pc.error = 0
     lab.finish(*twins)
@@ -81,8 +81,8 @@ def test_with_no_audit_the_series_total_catches_a_wrong_quorum(lab):
     lab.finish(lab.pc("a", error=1), lab.pc("b", error=1))
     assert lab.count(2) is None
     assert lab.events("total_mismatch")[0]["alert"]
-    lab.finish(lab.pc("c"), lab.pc("d"), lab.pc("e"))
-    assert lab.count(2) == G[2]
+    lab.finish(lab.pc("c"), lab.pc("d"))
+    assert (lab.count(2), [pc["strikes"] for pc in lab.get("pcs")]) == (G[2], [1, 1, 0, 0])
 
 
 def test_a_ban_undoes_what_nothing_else_confirmed(lab):
@@ -132,11 +132,33 @@ def test_a_gap_in_coverage_blocks_publication(lab):
     assert "final check" in lab.get("campaigns/1")["stall"]
 
 
-def test_counters_that_no_formula_knows_are_kept_and_compared(lab):
+def test_counters_that_the_kernel_does_not_have_are_ignored(lab):
     lab.post("campaigns", n=2)
-    for name, threshold in (("a", "0"), ("b", "1"), ("c", "1")):
+    for name, threshold in (("a", "0"), ("b", "1")):
         pc = lab.pc(name)
         result = make_result(pc.sync()["leases"][0])
         result["counters"]["threshold"] = threshold
         pc.sync(holding=[], results=[result])
-    assert lab.verdicts() == ["agreed", "agreed", "outvoted"]
+    assert lab.verdicts() == ["agreed", "agreed"]
+
+
+def test_a_published_count_outlasts_a_ban_and_a_late_wrong_result(lab):
+    lab.post("campaigns", n=6, quorum=1, audit=False)
+    late, pc = lab.pc("late", error=1), lab.pc("a")
+    late.sync(), lab.upkeep(301), lab.finish(pc)
+    lab.post("pcs/2/ban")
+    late.deliver(1), lab.upkeep()
+    assert (lab.count(6), late.view["strikes"]) == (G[6], 1)
+
+
+def test_again_counts_a_finished_question_afresh(lab):
+    for request in ({"n": 6}, {"n": 6, "question": {"by": ["edges"]}}):
+        first = lab.post("campaigns", **request, quorum=1)["id"]
+        lab.finish(lab.pc("a"))
+        assert lab.post("campaigns", **request, quorum=1)["id"] == first
+        again = lab.post("campaigns", **request, quorum=1, again=True)
+        assert (again["id"], again["slices"]["accepted"]) == (first + 1, 0)
+        assert lab.post("campaigns", **request, quorum=1, again=True)["id"] == first + 1
+        lab.finish(lab.pc("b"))
+        assert lab.post("campaigns", **request, quorum=1)["id"] == first + 1
+    assert lab.census(3) == lab.census(4) != []

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from enum import StrEnum
+from random import Random
 
 from graphseq import __version__
 from graphseq.fleet import protocol
@@ -20,6 +21,8 @@ class Fault(StrEnum):
     NONE = "sound"
     SLOW = "slow"
     VANISHES = "vanishing"
+    PAUSES = "pausing"  # as for a student who has logged in
+    LEAVES = "leaving"  # and never comes back
     CRASHES = "crashing"  # as soon as it is given a census slice, and starts again
     NO_ENGINE = "engineless"  # fails every census slice
     OLD = "old"  # of release 1.0.0, which has no census
@@ -34,12 +37,15 @@ class Pc:
     error: int = 0
     """PCs with the same error give the same wrong results, and so are in league."""
     cpu: str = "Simulated CPU"
+    share: float = 1
+    """Of the slices in which its error shows. PCs with the same `salt` pick the same ones."""
+    salt: int = 0
+    is_paused: bool = False
     is_mended: bool = False
     is_off: bool = False
     id: int = 0
     secret: str = ""
     starts: int = 0
-    first_heard: float = float("inf")
     held: list = field(default_factory=list)
     suspended: list = field(default_factory=list)
     results: list = field(default_factory=list)
@@ -52,6 +58,10 @@ class Pc:
 
     def has(self, fault):
         return self.fault == fault and not self.is_mended
+
+    def find_error(self, n, path):
+        shows = self.share == 1 or Random(f"{self.salt} {n} {path}").random() < self.share
+        return self.error if shows and self.fault == Fault.WRONG else 0
 
     @property
     def identity(self):
@@ -83,6 +93,8 @@ class Pc:
         self.held, self.failures, self.has_lost_engine = self.held[:1], [], False
 
     def count_until(self, now):
+        if self.is_paused:
+            self.held = []
         self.spent, self.counted_until = self.spent + now - self.counted_until, now
         for slice in self.active:
             is_census = slice["kernel"] != "simd"
@@ -101,8 +113,8 @@ class Pc:
         self.spent = 0
 
     def write_report(self):
-        failures, self.failures = self.failures, []
         report = make_report(
+            status="paused" if self.is_paused else "ready",
             process=f"start-{self.starts}",
             version="1.0.0" if self.fault == Fault.OLD else __version__,
             reason="the engine does not compile" * self.has_lost_engine,
@@ -111,7 +123,7 @@ class Pc:
             backlog_seconds=self.backlog,
             holding=self.held,
             results=self.results[: protocol.MAX_BATCH],
-            failures=failures,
+            failures=self.failures[: protocol.MAX_BATCH],
         )
         return protocol.Report(**report | ({} if self.takes_censuses else {"definitions": {}}))
 
@@ -121,10 +133,11 @@ class Pc:
         stopped, acknowledged = {s["id"] for s in orders["stop"]}, set(orders["acknowledged"])
         self.held = [s for s in self.held if s["id"] not in stopped] + orders["leases"]
         self.results = [r for r in self.results if r["receipt"] not in acknowledged]
-        self.suspended = orders["suspend"]
+        self.suspended, self.failures = orders["suspend"], self.failures[protocol.MAX_BATCH :]
 
     def _make_result(self, slice):
-        result = make_result(slice, self.error * self.has(Fault.WRONG))
+        error = 0 if self.is_mended else self.find_error(slice["n"], slice["path"])
+        result = make_result(slice, error)
         # Neither is left to chance or to the real clock, so that a seed replays.
         receipt = f"{self.name}-{slice['id']}-{self.counted_until:.3f}"
         return result | {"receipt": receipt, "cpu_seconds": self.cpu_seconds.get(slice["id"], 0)}

@@ -1,13 +1,15 @@
 """Seeded runs: a lab in which anything may happen, and a census with a league of wrong PCs.
 
-To replay one, with its story: python -m tests.simulation.scenarios SEED [LEAGUE]
+To replay one, with its story: python -m tests.simulation.scenarios SEED [LEAGUE PCS ONE_IN]
 """
 
 import sys
 import tempfile
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from random import Random
+from typing import NamedTuple
 
 from sqlalchemy import func, select
 
@@ -16,12 +18,18 @@ from graphseq_server.campaigns import lifecycle
 from graphseq_server.campaigns.creation import Request
 from graphseq_server.errors import Refusal
 from graphseq_server.scheduling import trust
-from graphseq_server.store.models import Result
+from graphseq_server.store.models import Result, Ruling
 from tests.simulation import checks
 from tests.simulation.pcs import Fault, Pc
 from tests.simulation.world import World
 
-QUESTIONS = [Question("zerofree", ("residue",)), Question(None, ("distinct",))]
+QUESTIONS = [
+    Question("zerofree", ("residue",)),
+    Question(None, ("distinct",)),
+    Question("residue == 1"),  # one sequence of each length
+    Question("residue > n"),  # none
+    Question("zerofree", max="residue"),
+]
 TROUBLED_SECONDS, PATIENCE_SECONDS = 300, 1800
 _THREADS = [1, 1, 2, 3, 4, 8, 64]
 
@@ -42,35 +50,38 @@ def open_world(seed, pcs, replay):
                 print(*world.story, sep="\n")
 
 
-def run_to_the_end(world):
+def run_to_the_end(world, may_stall=False):
     for _ in range(PATIENCE_SECONDS // 10):
         world.run_for(10)
-        with world.database.read() as tx:
-            if not lifecycle.list_running(tx):
+        with world.database.write() as tx:
+            running = lifecycle.list_running(tx)
+            if all(may_stall and c.stall and "referee" in c.stall for c in running):
                 break
+            for campaign in running:  # as the stall's remedy advises
+                if campaign.stall and "No PC agrees" in campaign.stall:
+                    lifecycle.resume_campaign(tx, campaign)
     world.run_for(10)
-    checks.check_at_the_end(world)
+    checks.check_at_the_end(world, may_stall)
     world.tell("The checks hold.")
 
 
 def run_troubled_lab(seed):
     """Faults and the admin's commands at random for a while, then neither. Returns its story."""
     random = Random(seed)
-    league = random.choice([0, 1, 2, 2, 3])
-    # A league cannot be told from the truth unless it is outnumbered.
-    faults = [Fault.NONE] * max(league + 2, 3) + [Fault.WRONG] * league
+    league, share = random.choice([0, 1, 2, 2, 3, 6]), random.choice([1, 1, 1 / 3, 1 / 30])
+    faults = [Fault.NONE] * 3 + [Fault.WRONG] * league
     faults += random.choices(list(Fault), k=random.randint(0, 4))
     pcs = [
         Pc(f"{fault}-{k}", random.choice(_THREADS), fault, cpu=random.choice(["A", "A", "B"]))
         for k, fault in enumerate(faults)
     ]
     for k, pc in enumerate(pc for pc in pcs if pc.fault == Fault.WRONG):
-        pc.error = 1 if k < league else k + 2
-    steady = pcs[: league + 2] if Fault.WRONG in faults else []
+        pc.error, pc.share, pc.salt = 1 if k < league else k + 2, share, seed
     random.shuffle(pcs)
     with open_world(seed, pcs, seed) as world:
         world.mishap_chance = random.choice([0, 0.02, 0.1])
-        admin, end = _Admin(world, steady), world.now + TROUBLED_SECONDS
+        admin, end = _Admin(world), world.now + TROUBLED_SECONDS
+        referees = random.choice([["sound"], ["sound", "faulty", "failing", "absent"]])
         admin.create()
         while world.now < end:
             world.run_for(random.expovariate(1 / 15))
@@ -78,9 +89,15 @@ def run_troubled_lab(seed):
                 if pc.has(Fault.VANISHES) and random.random() < 0.2:
                     pc.is_off = not pc.is_off
                     pc.restart()
+                if pc.fault == Fault.PAUSES and random.random() < 0.2:
+                    pc.is_paused = not pc.is_paused
+                if pc.fault == Fault.LEAVES and random.random() < 0.1:
+                    pc.is_off = True
+            if random.random() < 0.3:
+                world.referee = random.choice(referees)
             admin.act()
         world.tell("The faults stop.")
-        world.mishap_chance = 0
+        world.mishap_chance, world.referee = 0, "sound"
         for pc in pcs:
             pc.is_mended = True
             if pc.has_lost_engine:
@@ -91,8 +108,8 @@ def run_troubled_lab(seed):
 
 
 class _Admin:
-    def __init__(self, world, steady):
-        self.world, self.random, self.steady = world, world.random, steady
+    def __init__(self, world):
+        self.world, self.random = world, world.random
         self.requests, self.banned = [], []
 
     def act(self):
@@ -106,17 +123,17 @@ class _Admin:
         quorum = random.choice([1, 2, 2, 2, 3])
         request = Request(random.choice([6, 9, 12]), quorum, audit=random.random() < 0.8)
         if random.random() < 0.6:
-            # At quorum 1 nothing checks a census, and its table says so.
-            quorum += quorum == 1 and any(pc.fault == Fault.WRONG for pc in world.pcs)
+            audit = random.random() < 0.8 or any(pc.fault == Fault.WRONG for pc in world.pcs)
             question, first = random.choice(QUESTIONS), random.choice([1, 1, 9])
-            request = Request(random.choice([9, 13, 14]), quorum, question=question, first_n=first)
+            n = random.choice([9, 13, 14])
+            request = Request(n, quorum, audit=audit, question=question, first_n=first)
         if self.requests and random.random() < 0.4:
-            request = random.choice(self.requests)
+            request = replace(random.choice(self.requests), again=random.random() < 0.2)
         self.requests.append(request)
         world.tell(f"The admin asks for {request}")
         with world.database.read() as tx:
             earlier = [c for c in lifecycle.list_campaigns(tx) if _is_same(c, request)]
-            finished = _list_finished(tx, earlier[-1]) if earlier else set()
+            finished = _list_finished(tx, earlier[-1]) if earlier and not request.again else set()
         campaign, _ = world.create(request)
         with world.database.read() as tx:
             lost = finished - _list_finished(tx, campaign)
@@ -139,7 +156,7 @@ class _Admin:
 
     def control_pc(self):
         pc = self.random.choice(self.world.pcs)
-        action = self.random.choice(["restore"] + ["ban", "retire"] * (pc not in self.steady))
+        action = self.random.choice(["restore", "restore", "ban", "retire"])
         self.banned += [pc] * (action == "ban")
         self._do(action, pc)
 
@@ -154,6 +171,9 @@ class _Admin:
         self.world.tell(f"The server is down for {seconds} s.")
         self.world.stop_server()
         self.world.run_for(seconds)
+        if self.random.random() < 0.3:
+            self.world.tell("Then the lab is closed for three days.")
+            self.world.skip(3 * 86_400)
         self.world.start_server()
 
     def _do(self, action, pc):
@@ -173,29 +193,51 @@ def _list_finished(tx, campaign):
     return {stage.n for stage in own if stage.state == "published"}
 
 
-def run_census_with_league(seed, league, pc_count=20, n=15):
-    """So many PCs share a fault. Returns how many results the census took, and its slices."""
+class Outcome(NamedTuple):
+    ends_wrong: bool
+    was_ever_wrong: bool
+    results: int
+    slices: int
+    disputes: int
+    """Those that the referee counted."""
+
+
+def run_census_with_league(seed, league, pc_count=20, one_in=1, n=15):
+    """So many PCs share a fault, which shows in one of so many slices."""
     random = Random(seed)
     faults = [Fault.WRONG] * league + [Fault.NONE] * (pc_count - league)
     kinds = random.choice([["A"], ["A", "A", "B"]])
     pcs = [
-        Pc(f"{fault}-{k}", random.choice(_THREADS), fault, 1, random.choice(kinds))
+        Pc(
+            f"{fault}-{k}",
+            random.choice(_THREADS),
+            fault,
+            1,
+            random.choice(kinds),
+            1 / one_in,
+            seed,
+        )
         for k, fault in enumerate(faults)
     ]
-    with open_world(seed, pcs, f"{seed} {league}") as world:
+    with open_world(seed, pcs, f"{seed} {league} {pc_count} {one_in}") as world:
         world.run_for(20)
         # In half the runs the league hears of the census first, and has it to itself for a while.
-        head_start = pcs[league:] * (league > 0 and random.random() < 0.5)
+        head_start = pcs[league:] if league and random.random() < 0.5 else []
         for pc in head_start:
             pc.is_off = True
         campaign, _ = world.create(Request(n, question=QUESTIONS[0], first_n=random.choice([1, n])))
         world.run_for(15)
         for pc in head_start:
             pc.is_off = False
-        run_to_the_end(world)
+        run_to_the_end(world, may_stall=league == pc_count)
         with world.database.read() as tx:
-            slices = sum(stage.slice_count for stage in lifecycle.list_stages(tx, campaign))
-            return tx.scalar(select(func.count()).select_from(Result)), slices
+            return Outcome(
+                ends_wrong=bool(list(checks.list_wrong_lengths(tx))),
+                was_ever_wrong=bool(world.wrong_lengths),
+                results=tx.scalar(select(func.count()).select_from(Result)),
+                slices=sum(stage.slice_count for stage in lifecycle.list_stages(tx, campaign)),
+                disputes=tx.scalar(select(func.count()).where(~Ruling.is_exam)),
+            )
 
 
 if __name__ == "__main__":

@@ -14,18 +14,23 @@ from sqlalchemy import event
 from graphseq.censuses.questions.plain import Evaluator
 from graphseq_server.access.refusals import Refusals
 from graphseq_server.campaigns import creation
+from graphseq_server.campaigns.lifecycle import list_running
 from graphseq_server.errors import Refusal
 from graphseq_server.scheduling.callers import Call, receive_enrolments, receive_reports
 from graphseq_server.scheduling.examining import examine_tables, has_tables
 from graphseq_server.scheduling.pacing import Pacer
+from graphseq_server.scheduling.rulings import list_docket, note_referee_failure
 from graphseq_server.settings import Settings
 from graphseq_server.store.database import Database
 from graphseq_server.store.locations import sqlite_url
 from graphseq_server.upkeep import run_upkeep
 from tests.simulation import checks
+from tests.support.simulator import give_ruling
 
 # Slower than a lab's, since idle heartbeats are most of a run's cost.
 SETTINGS = Settings(lease_seconds=120, heartbeat_seconds=15, upkeep_seconds=10)
+REFEREE_ERROR = 99  # which no PC shares
+_REFEREE_SECONDS = 4
 _plan_census = cache(creation.plan_census)
 
 
@@ -35,6 +40,8 @@ class World:
         self.random, self.pcs, self.path = random.Random(seed), pcs, path
         self.now, self.story, self.acknowledged = 1_800_000_000.0, [], set()
         self.mishap_chance, self.is_up, self.events_checked = 0, False, 0
+        self.referee, self.wrong_lengths = "sound", set()
+        """The referee may also be "faulty", "failing" or "absent"."""
         self._events, self._order, self._due = [], itertools.count(), []
         self.start_server()
         with self.database.write() as tx:
@@ -43,6 +50,7 @@ class World:
             pc.id, pc.secret, pc.counted_until = id, credentials.secret, self.now
             self.after(self.random.uniform(0, SETTINGS.heartbeat_seconds), self._wake, pc)
         self.after(SETTINGS.upkeep_seconds, self._do_upkeep)
+        self.after(_REFEREE_SECONDS, self._call_referee)
 
     def tell(self, what):
         self.story.append(f"{self.now - 1_800_000_000:7.1f} {what}")
@@ -57,6 +65,13 @@ class World:
             action(*arguments)
         self.now = end
 
+    def skip(self, seconds):
+        """Let so long pass with the whole lab switched off."""
+        self._events = [(at + seconds, *rest) for at, *rest in self._events]
+        self.now += seconds
+        for pc in self.pcs:
+            pc.counted_until += seconds
+
     def start_server(self):
         self.database = Database(sqlite_url(self.path), clock=lambda: self.now)
         # No power fails here, and flushing would take most of the time.
@@ -64,7 +79,7 @@ class World:
         event.listen(self.database.engine, "connect", lambda link, _: link.execute(no_flush))
         self.database.engine.dispose()
         self._pacer, self.is_up = Pacer(clock=lambda: self.now), True
-        self._upkeep(is_first=True)
+        self._upkeep()
 
     def stop_server(self):
         self.database.close()
@@ -74,8 +89,27 @@ class World:
         with patch.object(creation, "plan_census", _plan_census):
             return creation.create_campaign(self.database, request)
 
-    def _upkeep(self, is_first=False):
-        run_upkeep(self.database, SETTINGS, Refusals(), after_outage=is_first)
+    def _upkeep(self):
+        run_upkeep(self.database, SETTINGS, Refusals())
+
+    def _call_referee(self):
+        """It counts a whole exam or one disputed slice at a time."""
+        self.after(_REFEREE_SECONDS, self._call_referee)
+        if not self.is_up or self.referee == "absent":
+            return
+        with self.database.read() as tx:
+            docket = list_docket(tx)
+            exams = (
+                {id for campaign in list_running(tx) for id in campaign.exam or ()}
+                if docket
+                else ()
+            )
+        if self.referee == "failing":
+            with self.database.write() as tx:
+                note_referee_failure(tx, [case.slice.id for case in docket], "it has no memory")
+            return
+        for case in [case for case in docket if case.slice.id in exams] or docket[:1]:
+            give_ruling(self.database, case, REFEREE_ERROR if self.referee == "faulty" else 0)
 
     def _do_upkeep(self):
         self.after(SETTINGS.upkeep_seconds, self._do_upkeep)
@@ -113,9 +147,8 @@ class World:
                 self.after(self.random.uniform(1, 15), self._wake, pc)
                 continue
             pc.obey(orders)
-            pc.first_heard = min(pc.first_heard, self.now)
             # A replayed report may free a slice after the others have been answered.
-            if not pc.active and not call.report.failures and not is_replayed:
+            if not pc.active and not pc.is_paused and not call.report.failures and not is_replayed:
                 checks.check_idle_pc(self, pc)
             wait = min(orders.come_back_in, pc.backlog + 0.01) if pc.active else orders.come_back_in
             self.after(wait, self._wake, pc)

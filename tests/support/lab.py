@@ -1,5 +1,6 @@
 """The real app and a real database in this process, with a clock that tests move."""
 
+import random
 from fractions import Fraction
 
 from fastapi.testclient import TestClient
@@ -8,13 +9,14 @@ from sqlalchemy import select
 from graphseq.fleet import protocol
 from graphseq_server.access.tokens import Role, set_token
 from graphseq_server.api import create_app
+from graphseq_server.scheduling.rulings import list_docket
 from graphseq_server.settings import Settings
 from graphseq_server.store.database import Database
 from graphseq_server.store.locations import parse_url
 from graphseq_server.store.models import Result
 from graphseq_server.upkeep import run_upkeep
 from tests.support.processes import ADMIN_TOKEN, ENROLL_TOKEN
-from tests.support.simulator import learn_questions, make_report, make_result
+from tests.support.simulator import give_ruling, learn_questions, make_report, make_result
 
 
 def bearer(token):
@@ -28,6 +30,7 @@ def read_rows(census):
 
 class Lab:
     def __init__(self, db):
+        random.seed(0)  # the server varies partners by this
         self.db, self.now, self.settings = db, 1_800_000_000.0, Settings()
         self.database = Database(parse_url(db), clock=lambda: self.now)
         with self.database.write() as tx:
@@ -36,6 +39,7 @@ class Lab:
         self.app = create_app(self.database, self.settings)
         self.app.state.pacer.clock = lambda: self.now
         self.http = TestClient(self.app)
+        self.has_referee, self.referee_error, self.rulings = True, 0, []
 
     def get(self, path):
         return (
@@ -53,17 +57,27 @@ class Lab:
         """Let time pass with the server running."""
         for step in [60] * (seconds // 60) + [seconds % 60]:
             self.now += step
+            self._call_referee()
             run_upkeep(self.database, self.settings, self.app.state.refusals)
         self.app.state.memo.forget()  # it goes by the real clock
 
+    def _call_referee(self):
+        with self.database.read() as tx:
+            docket = list_docket(tx) if self.has_referee else []
+        for case in docket:
+            give_ruling(self.database, case, self.referee_error)
+            self.rulings.append(case.slice)
+
     def finish(self, *pcs):
         """Let these PCs work until none is given anything more."""
+        idle_rounds = 0
         for _ in range(500):
-            busy = any([pc.deliver()["leases"] for pc in pcs])  # noqa: C419
-            if not busy:
+            if any([pc.deliver()["leases"] for pc in pcs]):  # noqa: C419
+                idle_rounds = 0
+            elif (idle_rounds := idle_rounds + 1) > 2:
+                return
+            else:
                 self.upkeep()
-                if not any([pc.deliver()["leases"] for pc in pcs]):  # noqa: C419
-                    return
         raise AssertionError("the work never ends")
 
     def count(self, n):
@@ -99,6 +113,13 @@ class ScriptedPc:
         held = fields.get("holding", self.held)
         self.held = [slice for slice in held if slice not in orders["stop"]] + orders["leases"]
         return orders
+
+    def pass_exam(self):
+        """Take the exam of the one running census, and hold nothing afterwards."""
+        self.sync()
+        self.deliver(status="paused")
+        self.lab.upkeep()
+        return self
 
     def restart(self, **changes):
         """The first report after a start, in which a worker describes its PC."""

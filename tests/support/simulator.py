@@ -17,6 +17,7 @@ from graphseq.counting.boxes import Box
 from graphseq.counting.kernels import KERNELS
 from graphseq.counting.lattice import audit_counters
 from graphseq.fleet import protocol
+from graphseq_server.scheduling.rulings import take_ruling
 from graphseq_worker.link import REFILL_SECONDS
 from tests.support.processes import ENROLL_TOKEN
 
@@ -44,14 +45,26 @@ def true_table(kernel, n, path):
     return count_box(walker, Box.at(n, path)), time.thread_time() - started
 
 
-def make_census_result(slice, error):
+def miscount(table, error):
     """A wrong table moves sequences out of a class, which no audit can see."""
-    table, seconds = true_table(slice["kernel"], slice["n"], slice["path"])
     counters = dict(table)
     for name in [k for k, count in table.items() if k[:2] in ("c", "c.") and count > error][:1]:
         counters[name] -= error
         counters["others"] += error
-    return write_result(slice, counters, seconds)
+    return counters
+
+
+def make_census_result(slice, error):
+    table, seconds = true_table(slice["kernel"], slice["n"], slice["path"])
+    return write_result(slice, miscount(table, error), seconds)
+
+
+def give_ruling(database, case, error=0):
+    """What the referee's process and its clerk do, in this process."""
+    QUESTIONS[case.slice.kernel] = case.question.parse()
+    table, _ = true_table(case.slice.kernel, case.slice.n, case.slice.path)
+    with database.write() as tx:
+        take_ruling(tx, case.slice, miscount(table, error), cpu_seconds=0)
 
 
 def make_result(slice, error=0):

@@ -110,3 +110,24 @@ pathlib.Path.read_bytes = read_bytes
         with worker(server.url, prelude=failing, env={"GRAPHSEQ_ENROLL_TOKEN": ""}) as process:
             wait_until(lambda: server.results or process.poll() is not None)
     assert server.results and not list(state.glob("*/*.damaged")), process.log
+
+
+class Deaf(StandIn):
+    """Refuses the first reports that have a failure."""
+
+    refusals = 4
+
+    def answer(self, path, body):
+        if self.refusals and json.loads(body or "{}").get("failures"):
+            self.refusals -= 1
+            return 503, {}, ""
+        return super().answer(path, body)
+
+
+def test_a_failure_is_told_again_until_a_report_with_it_is_answered(worker):
+    with (
+        Deaf(make_slice(1, 12, "1", "no-such-kernel")) as server,
+        worker(server.url, prelude=HURRIED),
+    ):
+        wait_until(lambda: not server.refusals and len(server.reports) > 4)
+        assert [failure.slice.id for failure in server.failures] == [1]

@@ -25,7 +25,7 @@ def is_refusal(fault: PassingFault) -> bool:
 class Portions:
     def __init__(self) -> None:
         self.max_held = MAX_BATCH
-        """How many of its slices a report may list."""
+        """How many of its slices, and of its failures, a report may list."""
         self._max_results: float = MAX_BATCH
         self._is_probing = False
         self._suspects: list[str] = []
@@ -44,7 +44,7 @@ class Portions:
         self._suspects, self._fault = [result.receipt for result in report.results], fault
         self._is_probing |= bool(report.results)
         if fault.status == HTTPStatus.REQUEST_ENTITY_TOO_LARGE and not report.results:
-            self.max_held = max(len(report.holding) // 2, 1)
+            self.max_held = max(len(report.holding) // 2, len(report.failures) // 2, 1)
 
     def note_success(self, report: Report) -> tuple[str, PassingFault] | None:
         """Return the receipt of a result that is now known not to go, and why; or None."""

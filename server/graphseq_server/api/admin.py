@@ -57,7 +57,8 @@ def control_pc(
     """`restore` lifts a ban, quarantine or retirement; `revoke` makes its workers enrol again."""
     with database.write() as tx:
         trust.ACTIONS[action](tx, pc := trust.find_pc(tx, pc_id))
-        tx.flush()
+    trust.decide_all_stale_slices(database)
+    with database.read() as tx:
         return fleet.list_pcs(tx, pc.id)[0]
 
 

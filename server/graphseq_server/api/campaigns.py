@@ -39,10 +39,13 @@ class NewCampaign(BaseModel):
     pcs: int | None = Field(
         default=None, ge=1, le=creation.MAX_PCS, description="To plan for, if not those enrolled."
     )
+    again: bool = Field(default=False, description="Count it afresh, though it is finished.")
     question: NewQuestion | None = Field(default=None, description="Makes it a census.")
 
     def as_request(self) -> creation.Request:
-        request = creation.Request(self.n, self.quorum, self.kernel, self.audit, pcs=self.pcs)
+        request = creation.Request(
+            self.n, self.quorum, self.kernel, self.audit, pcs=self.pcs, again=self.again
+        )
         if (asked := self.question) is None:
             return request
         question = Question.of(asked.where, asked.by, asked.among, asked.min, asked.max)

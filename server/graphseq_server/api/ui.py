@@ -103,6 +103,12 @@ def get_pc(pc_id: Id, database: TheDatabase) -> fleet.PcView:
         return fleet.list_pcs(tx, trust.find_pc(tx, pc_id).id)[0]
 
 
+@router.get("/pcs/{pc_id}/ban", dependencies=ADMIN_ONLY)
+def describe_ban(pc_id: Id, database: TheDatabase) -> str | None:
+    with database.read() as tx:
+        return trust.describe_ban(tx, trust.find_pc(tx, pc_id))
+
+
 @router.post("/alerts/{up_to}/dismiss", status_code=204, dependencies=ADMIN_ONLY)
 def dismiss_alerts(up_to: Id, database: TheDatabase) -> None:
     with database.write() as tx:

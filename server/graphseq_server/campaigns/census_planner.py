@@ -9,7 +9,9 @@ from graphseq.censuses.engine.cost_map import CostMap, sample_costs
 from graphseq.censuses.engine.lookups import LANE_ROUNDS
 from graphseq.censuses.questions import Question
 from graphseq.counting.boxes import Box
+from graphseq_server.campaigns.exam_planner import choose_exam
 from graphseq_server.campaigns.planner import Plan, order_slices
+from graphseq_server.scheduling.exams import EXAM_SLICE_COST
 
 MAX_SLICES = 4000
 SMALL_CENSUS_SLICES = 64
@@ -23,6 +25,7 @@ _DRAFT_SLICES = (100, 1000)
 class CensusPlan(NamedTuple):
     stages: dict[int, Plan]
     costs: dict[Box, float]
+    exam: list[Box]
 
 
 @lru_cache(maxsize=8)  # the admin asks for an estimate, and then for the campaign
@@ -42,44 +45,70 @@ def plan_census(question: Question, lengths: Iterable[int]) -> CensusPlan:
     for limit in _DRAFT_SLICES:
         draft = _split_by_cost(question, maps, limit)
         each = min(_BOXES_PER_SLICE, _MAX_POPULATION / max(len(draft.costs), 1))
-        for n, stage in draft.stages.items():
-            if len(stage.slices) > 1:
-                population = int(each * len(stage.slices)) + _ROUGH_POPULATION
-                paths = [box.path for box in stage.slices]
+        for n in maps:
+            if len(paths := [box.path for box in draft.costs if box.n == n]) > 1:
+                population = int(each * len(paths)) + _ROUGH_POPULATION
                 maps[n] = sample_costs(question, n, population, paths)
-    return _split_by_cost(question, maps, MAX_SLICES)
+    cut = _split_by_cost(question, maps, MAX_SLICES)
+    exam = choose_exam(question, maps, cut.costs)
+    for box in exam:
+        cut.carve_out(box)
+    stages = {n: Plan([], cut.dead_boxes[n]) for n in maps}
+    for box in order_slices(cut.costs, cut.costs.__getitem__):
+        stages[box.n].slices.append(box)
+    return CensusPlan(stages, cut.costs, exam)
 
 
-def _split_by_cost(question: Question, maps: dict[int, CostMap], limit: int) -> CensusPlan:
+class _Cut:
+    """Slices that cover some lengths, each with its cost."""
+
+    def __init__(self, question: Question, maps: dict[int, CostMap]) -> None:
+        self._maps, self._drops_dead_boxes = maps, question.among == "graphical"
+        self._shared_by_size: set[Box] = set()
+        self.costs = {Box(n): maps[n].find_cost() + LEAST_COST for n in maps}
+        self.dead_boxes: dict[int, list[Box]] = {n: [] for n in maps}
+
+    def split(self, box: Box) -> list[Box]:
+        """Replace a slice by its children, and return those that are slices."""
+        cost, sample = self.costs.pop(box) - LEAST_COST, self._maps[box.n]
+        by_size = box in self._shared_by_size or not sample.can_divide(box.path)
+        for child in box.children():
+            if child.is_dead and self._drops_dead_boxes:
+                self.dead_boxes[box.n].append(child)
+            elif by_size:
+                self._shared_by_size.add(child)
+                self.costs[child] = cost * child.size / box.size + LEAST_COST
+            else:
+                self.costs[child] = sample.find_cost(child.path) + LEAST_COST
+        return [child for child in box.children() if child in self.costs]
+
+    def carve_out(self, box: Box) -> None:
+        """Split the slice that holds this box, until the box is a slice itself."""
+        for end in range(len(box.path)):
+            if (outer := Box.at(box.n, box.path[:end])) in self.costs:
+                self.split(outer)
+        # It holds a sample, and would otherwise be charged for all that the sample stands for.
+        self.costs[box] = min(self.costs[box], EXAM_SLICE_COST)
+
+
+def _split_by_cost(question: Question, maps: dict[int, CostMap], limit: int) -> _Cut:
     total = sum(costs.find_cost() for costs in maps.values())
     target = max(min(USUAL_COST, total / SMALL_CENSUS_SLICES), 6 * total / MAX_SLICES, LEAST_COST)
-    plan = CensusPlan({n: Plan([], []) for n in maps}, {})
+    cut = _Cut(question, maps)
     dearest_first: list[tuple[float, Box]] = []
 
-    shared_by_size: set[Box] = set()
+    def add(boxes: Iterable[Box]) -> None:
+        for box in boxes:
+            if box.rounds_left > LANE_ROUNDS:
+                heapq.heappush(dearest_first, (-cut.costs[box], box))
 
-    def add(box: Box, cost: float) -> None:
-        if box.is_dead and question.among == "graphical":
-            plan.stages[box.n].dead_boxes.append(box)
-            return
-        plan.costs[box] = cost + LEAST_COST
-        if box.rounds_left > LANE_ROUNDS:
-            heapq.heappush(dearest_first, (-plan.costs[box], box))
-
-    for n in maps:
-        add(Box(n), maps[n].find_cost())
-    while dearest_first and len(plan.costs) < limit:
+    add(cut.costs)
+    while dearest_first and len(cut.costs) < limit:
         _, box = heapq.heappop(dearest_first)
-        mean = total / len(plan.costs) + LEAST_COST
+        mean = total / len(cut.costs) + LEAST_COST
         # Each split adds cheap slices and lowers the mean, so the chase must end somewhere.
         enough = max(min(target, _MOST_TO_MEAN * mean), target / 3)
-        if plan.costs[box] <= enough + LEAST_COST:
+        if cut.costs[box] <= enough + LEAST_COST:
             break
-        cost, costs = plan.costs.pop(box) - LEAST_COST, maps[box.n]
-        by_size = box in shared_by_size or not costs.can_divide(box.path)
-        for child in box.children():
-            shared_by_size.update([child] * by_size)
-            add(child, cost * child.size / box.size if by_size else costs.find_cost(child.path))
-    for box in order_slices(plan.costs, plan.costs.__getitem__):
-        plan.stages[box.n].slices.append(box)
-    return plan
+        add(cut.split(box))
+    return cut

@@ -1,7 +1,7 @@
 """The published lengths of a census, and how far they can be trusted."""
 
 from pydantic import BaseModel, Field, model_serializer
-from sqlalchemy import false, or_, select
+from sqlalchemy import select
 
 from graphseq.censuses import Length
 from graphseq.censuses.engine.kernel import CensusKernel
@@ -11,12 +11,20 @@ from graphseq.fleet import protocol
 from graphseq.system.text import plural
 from graphseq_server.campaigns.counts import describe_votes
 from graphseq_server.campaigns.lifecycle import list_stages, slices_of
-from graphseq_server.campaigns.review import name_cpu_kind
 from graphseq_server.errors import Refusal
 from graphseq_server.scheduling.census import find_census
 from graphseq_server.scheduling.rules import Verdict
 from graphseq_server.store.database import Transaction
-from graphseq_server.store.models import Campaign, CampaignState, Pc, Result, Slice, StageState
+from graphseq_server.store.models import (
+    Campaign,
+    CampaignState,
+    Pc,
+    Result,
+    Ruling,
+    Slice,
+    Stage,
+    StageState,
+)
 
 UNCONFIRMED = "This census is unconfirmed: each slice is counted only once."
 
@@ -45,8 +53,8 @@ class CensusVerification(BaseModel):
     quorum: int
     distinct_pcs: bool
     confirmed: bool = Field(description="False at quorum 1, where nothing checks the counts.")
-    pcs: int = Field(description="How many PCs' results stand behind the finished lengths.")
-    cpu_kinds: int = Field(description="How many kinds of CPU those PCs have.")
+    pcs: int = Field(description="The fewest PCs that stand behind any finished length.")
+    cpu_kinds: int = Field(description="The fewest kinds of CPU behind any finished length.")
     summary: str
 
 
@@ -94,22 +102,42 @@ def write_note(campaign: Campaign, finished: int) -> str:
 
 
 def describe_verification(tx: Transaction, campaign: Campaign) -> CensusVerification:
-    published = [slices_of(s) for s in list_stages(tx, campaign) if s.state == StageState.PUBLISHED]
-    agreed = select(Result.pc_id).join(Slice).where(Result.verdict == Verdict.AGREED)
-    behind = Pc.id.in_(agreed.where(or_(false(), *published))) & (Pc.strikes == 0)
-    cpus = [name_cpu_kind(cpu) for cpu in tx.scalars(select(Pc.cpu).where(behind))]
-    kinds = len(set(cpus) - {""} or set(cpus))
-    votes = describe_votes(campaign.quorum, campaign.distinct_pcs)
-    votes += ", so the counts are unconfirmed" if campaign.quorum == 1 else ""
-    votes += f"; {plural(len(cpus), 'PC')} with {plural(kinds, 'kind')} of CPU in all" * bool(cpus)
+    """Describe the weakest of the finished lengths."""
+    published = [s for s in list_stages(tx, campaign) if s.state == StageState.PUBLISHED]
+    cpus = [_list_cpus_behind(tx, stage) for stage in published]
+    pcs = min(map(len, cpus), default=0)
+    kinds = min((len(set(names) - {""}) or 1 for names in cpus), default=0)
+    parts = [describe_votes(campaign.quorum, campaign.distinct_pcs)]
+    if campaign.quorum == 1:
+        parts[0] += ", so the counts are unconfirmed"
+    if published:
+        parts.append(
+            f"at least {plural(pcs, 'PC')} with {plural(kinds, 'kind')} of CPU behind each length"
+        )
+    if campaign.audit and all(stage.audit for stage in published):
+        parts.append("each PC passed the referee's exam")
+    else:
+        parts.append("no exam by the referee")
+    parts.append("coverage, totals and examples checked. No formula checks a census.")
     return CensusVerification(
         quorum=campaign.quorum,
         distinct_pcs=campaign.distinct_pcs,
         confirmed=campaign.quorum > 1,
-        pcs=len(cpus),
+        pcs=pcs,
         cpu_kinds=kinds,
-        summary=f"{votes}; coverage, totals and examples checked. No formula checks a census.",
+        summary="; ".join(parts),
     )
+
+
+def _list_cpus_behind(tx: Transaction, stage: Stage) -> list[str]:
+    """A PC that took the exam and no more is not behind a length that has other slices."""
+    agreed = (
+        select(Result.pc_id).join(Slice).where(slices_of(stage), Result.verdict == Verdict.AGREED)
+    )
+    beyond_exam = agreed.where(Slice.id.not_in(select(Ruling.slice_id).where(Ruling.is_exam)))
+    cpus = tx.scalars(select(Pc.cpu).where(Pc.id.in_(beyond_exam))).all()
+    cpus = cpus or tx.scalars(select(Pc.cpu).where(Pc.id.in_(agreed))).all()
+    return [" ".join(cpu.casefold().split()) for cpu in cpus]
 
 
 def _list_rows(lengths: list[Length], total: bool) -> list[rows.Row]:

@@ -14,7 +14,7 @@ from graphseq.counting.kernels import DEFAULT_KERNEL, find_kernel
 from graphseq.errors import InputError
 from graphseq.fleet import protocol
 from graphseq_server.campaigns import planner
-from graphseq_server.campaigns.census_planner import plan_census
+from graphseq_server.campaigns.census_planner import CensusPlan, plan_census
 from graphseq_server.campaigns.lifecycle import (
     complete_if_published,
     find_last_priority,
@@ -22,12 +22,15 @@ from graphseq_server.campaigns.lifecycle import (
     slices_of,
 )
 from graphseq_server.errors import Refusal
-from graphseq_server.scheduling.ledger import add_counts, measure_work
+from graphseq_server.scheduling.exams import set_exam
+from graphseq_server.scheduling.ledger import measure_work
 from graphseq_server.scheduling.rules import State
+from graphseq_server.store.counts import add_counts
 from graphseq_server.store.database import Database, Transaction
 from graphseq_server.store.events import record_event
 from graphseq_server.store.models import (
     LISTED_PC,
+    UNFINISHED,
     Campaign,
     CampaignStage,
     CampaignState,
@@ -56,6 +59,8 @@ class Request:
     pcs: int | None = None
     """How many are expected, if they have not all enrolled yet."""
     asked_by: str | None = None
+    again: bool = False
+    """Count afresh, and use nothing that an earlier campaign has counted."""
 
     def __post_init__(self) -> None:
         if not 1 <= self.n <= MAX_N:
@@ -66,8 +71,8 @@ class Request:
             raise InputError(f"the number of PCs must be from 1 to {MAX_PCS:,}, not {self.pcs}")
         find_kernel(self.kernel)
         if self.question:
-            if (self.kernel, self.audit) != (DEFAULT_KERNEL, True):
-                raise InputError("a census has its own engine and audit; leave those options out")
+            if self.kernel != DEFAULT_KERNEL:
+                raise InputError("a census has its own engine; leave the kernel out")
             check_question(self.question, self.lengths)
 
     @property
@@ -76,12 +81,13 @@ class Request:
 
     @property
     def standard(self) -> dict[str, Any]:
-        """The columns that a campaign and its stages share. A partial audit counts as none."""
+        """The columns that a campaign and its stages share."""
         return {
             "quorum": self.quorum,
             "distinct_pcs": self.distinct_pcs,
             "kernel": CensusKernel.of(self.question).name if self.question else self.kernel,
-            "audit": self.audit and not self.question,
+            # An exam would only set the one machine of `run` against itself.
+            "audit": self.audit and (self.distinct_pcs or not self.question),
         }
 
 
@@ -107,11 +113,23 @@ def create_campaign(database: Database, request: Request) -> tuple[Campaign, boo
                 409, "wrong_state", "another census has just taken its lengths; ask again"
             )
         campaign = campaign or _add_campaign(tx, request, slice_size, sizes)
-        # A sampled plan could not be made again after a crash, so it is stored all at once.
-        for stage in list_stages(tx, campaign) if is_new and request.question else []:
-            while _planned(stage) < stage.slice_count:
-                _insert_slices(tx, stage, census.stages[stage.n], census.costs)
+        if is_new and request.question:
+            _store_census_plan(tx, campaign, census)
     return finish_planning(database, campaign.id), is_new
+
+
+def _store_census_plan(tx: Transaction, campaign: Campaign, plan: CensusPlan) -> None:
+    """A sampled plan could not be made again after a crash, so it is stored all at once."""
+    exam = []
+    for stage in list_stages(tx, campaign):
+        if not _planned(stage):
+            own = plan.stages[stage.n]
+            while _insert_slices(tx, stage, own, plan.costs):
+                pass
+            places = [own.slices.index(box) for box in plan.exam if box.n == stage.n]
+            exam += [stage.first_slice_id + place for place in places]
+    if exam and campaign.needs_exam:
+        set_exam(tx, campaign, exam)
 
 
 def count_pcs(tx: Transaction, request: Request) -> int:
@@ -121,32 +139,38 @@ def count_pcs(tx: Transaction, request: Request) -> int:
 
 
 def _find_same(tx: Transaction, request: Request) -> Campaign | None:
+    states = UNFINISHED if request.again else (*UNFINISHED, CampaignState.COMPLETE)
     same = select(Campaign).filter_by(n=request.n, first_n=request.first_n, **request.standard)
-    return tx.scalar(
-        same.where(Campaign.state.not_in([CampaignState.CANCELLED, CampaignState.FAILED]))
-    )
+    return tx.scalar(same.where(Campaign.state.in_(states)).order_by(Campaign.id.desc()))
 
 
 def find_reusable_stages(tx: Transaction, request: Request) -> dict[int, Stage]:
     """Find, by length, the stages of earlier campaigns that meet the request's standard."""
-    query = select(Stage).where(
-        Stage.n.in_(request.lengths),
-        Stage.kernel == request.standard["kernel"],
-        Stage.quorum >= request.quorum,
+    if request.again:
+        return {}
+    query = (
+        select(Stage)
+        .join(Campaign)
+        .where(
+            Stage.n.in_(request.lengths),
+            Stage.kernel == request.standard["kernel"],
+            Stage.quorum >= request.quorum,
+        )
     )
     is_published = Stage.state == StageState.PUBLISHED
     if request.question:
         # A census stage can be withdrawn, and then its campaign must count it again. So it is
         # taken over, half done or not, and only from a campaign that has been cancelled.
         is_same = (Stage.quorum == request.quorum) & (Stage.distinct_pcs == request.distinct_pcs)
-        query = query.join(Campaign).where(
+        is_same &= Campaign.audit == request.standard["audit"]
+        query = query.where(
             Campaign.state == CampaignState.CANCELLED,
             is_published | (is_same & (Stage.state == StageState.OPEN)),
         )
     else:
         query = query.where(is_published)
     if request.standard["audit"]:
-        query = query.where(Stage.audit)
+        query = query.where(Stage.audit | Campaign.audit)
     if request.distinct_pcs and request.quorum > 1:
         query = query.where(Stage.distinct_pcs)
     return {stage.n: stage for stage in tx.scalars(query.order_by(is_published, Stage.id))}

@@ -12,8 +12,9 @@ from graphseq_server.campaigns.lifecycle import list_stages, slices_of
 from graphseq_server.errors import Refusal
 from graphseq_server.scheduling.census import find_census
 from graphseq_server.scheduling.rules import Verdict
+from graphseq_server.store.counts import Counts
 from graphseq_server.store.database import Transaction
-from graphseq_server.store.models import Campaign, CampaignState, Counts, Pc, Result, Slice, Stage
+from graphseq_server.store.models import Campaign, CampaignState, Pc, Result, Slice, Stage
 
 
 def export_campaign(tx: Transaction, campaign: Campaign) -> Iterator[certificate.Record]:

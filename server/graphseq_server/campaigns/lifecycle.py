@@ -3,9 +3,9 @@
 from sqlalchemy import ColumnElement, func, select, update
 
 from graphseq_server.errors import Refusal, not_found
-from graphseq_server.scheduling import rules
 from graphseq_server.scheduling.ledger import Ledger
 from graphseq_server.scheduling.mishaps import forget_mishaps
+from graphseq_server.scheduling.rulings import ask_referee_again
 from graphseq_server.store.database import Transaction
 from graphseq_server.store.events import record_event
 from graphseq_server.store.models import (
@@ -82,7 +82,7 @@ def pause_campaign(tx: Transaction, campaign: Campaign) -> None:
 
 
 def resume_campaign(tx: Transaction, campaign: Campaign) -> None:
-    """Also gives its parked slices, and the workers that were barred from it, a fresh start."""
+    """Also gives a fresh start to its parked slices, its barred workers and its referee."""
     _require(campaign, "resumed", CampaignState.RUNNING, CampaignState.PAUSED)
     if campaign.state == CampaignState.PAUSED:  # no one was slow with a slice in the meantime
         leases = update(Lease).where(
@@ -93,13 +93,14 @@ def resume_campaign(tx: Transaction, campaign: Campaign) -> None:
     for worker in tx.scalars(select(Worker).where(Worker.mishaps.is_not(None))):
         forget_mishaps(worker, campaign.id)
     retry_parked(tx, campaign)
+    ask_referee_again(tx, campaign)
 
 
 def retry_parked(tx: Transaction, campaign: Campaign) -> None:
     ledger = Ledger(tx)
     if parked := ledger.load(list_parked(tx, campaign)):
         for entry in parked.values():
-            rules.unpark(entry.ballot)
+            entry.ballot.trouble = -entry.decision.trouble
         ledger.save()
         record_event(tx, "slices_retried", f"Parked slices put back in the queue: {len(parked)}.")
 

@@ -1,8 +1,6 @@
 """Publish a stage once it is accepted and covered exactly, and for G(n) the series agrees."""
 
-from itertools import groupby
-
-from sqlalchemy import select
+from sqlalchemy import select, update
 
 from graphseq.censuses.engine.kernel import CensusKernel
 from graphseq.counting import series
@@ -10,38 +8,36 @@ from graphseq.counting.boxes import Box, spell_path
 from graphseq.counting.coverage import find_coverage_faults
 from graphseq.counting.kernels import KERNELS, Counters
 from graphseq_server.campaigns.lifecycle import complete_if_published, slices_of
-from graphseq_server.campaigns.review import review_census
 from graphseq_server.scheduling.census import fail_census, find_census
-from graphseq_server.scheduling.ledger import Ledger
-from graphseq_server.scheduling.rules import State, Verdict, settle
-from graphseq_server.scheduling.trust import STALE_STAGES, save_and_judge, settle_again
+from graphseq_server.scheduling.ledger import decide_again
+from graphseq_server.scheduling.records import mark_stale
+from graphseq_server.scheduling.rules import State, Verdict
 from graphseq_server.store.database import Database, Transaction
 from graphseq_server.store.events import record_event
-from graphseq_server.store.models import Campaign, CampaignState, Slice, Stage, StageState
-
-MAX_EXTRA_QUORUM = 2
+from graphseq_server.store.models import (
+    Campaign,
+    CampaignState,
+    Result,
+    Slice,
+    Stage,
+    StageState,
+    StaleSlice,
+)
 
 
 def publish_finished_stages(database: Database) -> None:
+    """Those of a cancelled census too: lifting a ban may make a withdrawn length whole again."""
     with database.read() as tx:
         stages = tx.scalars(
             select(Stage)
             .join(Campaign, Campaign.id == Stage.campaign_id)
             .where(Stage.state == StageState.OPEN)
-            .where(Campaign.state.in_([CampaignState.RUNNING, CampaignState.PAUSED]))
+            .where(Campaign.state.not_in([CampaignState.PLANNING, CampaignState.FAILED]))
             .order_by(Stage.id)
         ).all()
-    whole = [stage for stage in stages if stage.is_whole]
-    for campaign_id, own in groupby(sorted(whole, key=_campaign_of), _campaign_of):
-        ready = list(own)
-        if ready[0].kernel not in KERNELS:
-            ready = review_census(database, campaign_id)
-        for stage in ready:
+    for stage in stages:
+        if stage.is_whole:
             _check_and_publish(database, stage.id, stage.revision)
-
-
-def _campaign_of(stage: Stage) -> int:
-    return stage.campaign_id
 
 
 def _check_and_publish(database: Database, stage_id: int, revision: int) -> None:
@@ -61,14 +57,15 @@ def _check_and_publish(database: Database, stage_id: int, revision: int) -> None
         stage = tx.get_one(Stage, stage_id)
         if stage.revision != revision or stage.state != StageState.OPEN:
             return
-        if census and tx.scalar(STALE_STAGES.where(slices_of(stage)).limit(1)):
+        if tx.scalar(select(Slice.id).join(StaleSlice).where(slices_of(stage)).limit(1)):
             return
         campaign = tx.get_one(Campaign, stage.campaign_id)
         if faults:
             _fail(tx, stage, faults[0])
         elif misplaced is not None:
-            _refuse_votes(tx, stage, misplaced)
+            _refute_table(tx, stage, misplaced)
         elif census and census.is_void(totals):
+            stage.state = StageState.FAILED
             fail_census(tx, campaign, str(census.find_failure(totals, [Box(stage.n)])))
         elif census or totals["graphical"] == expected - shorter:
             stage.state, stage.totals, stage.published_at = StageState.PUBLISHED, totals, tx.now
@@ -78,10 +75,10 @@ def _check_and_publish(database: Database, stage_id: int, revision: int) -> None
                 message += ", but unconfirmed." if stage.quorum == 1 else "."
             record_event(tx, "stage_published", message)
             complete_if_published(tx, campaign)
-        elif stage.audit or stage.quorum >= campaign.quorum + MAX_EXTRA_QUORUM:
+        elif stage.audit:
             _fail(tx, stage, "its total differs from the series method's")
         else:
-            _raise_quorum(tx, stage)
+            _audit_after_all(tx, stage)
 
 
 def _add_up(
@@ -107,25 +104,21 @@ def _find_wrong_example(census: CensusKernel, n: int, totals: Counters) -> str |
     return None if number is None else spell_path(n, number)
 
 
-def _refuse_votes(tx: Transaction, stage: Stage, path: str) -> None:
-    """Refuse the table of the slice that holds this sequence."""
-    starts, ledger = [path[:end] for end in range(len(path) + 1)], Ledger(tx)
-    ids = tx.scalars(select(Slice.id).where(slices_of(stage), Slice.path.in_(starts)))
-    for entry in ledger.load(ids).values():
-        for vote in entry.ballot.votes:
-            if vote.verdict == Verdict.AGREED:
-                vote.verdict = Verdict.REFUSED
-        settle(entry.ballot)
-    save_and_judge(ledger)
+def _refute_table(tx: Transaction, stage: Stage, path: str) -> None:
+    """Refute the accepted table of the slice that holds this sequence."""
+    starts = [path[:end] for end in range(len(path) + 1)]
+    ids = tx.scalars(select(Slice.id).where(slices_of(stage), Slice.path.in_(starts))).all()
+    is_accepted = Result.slice_id.in_(ids) & Result.verdict.in_([Verdict.AGREED, Verdict.SPARE])
+    tx.execute(update(Result).where(is_accepted).values(is_malformed=True))
+    decide_again(tx, ids)
 
 
-def _raise_quorum(tx: Transaction, stage: Stage) -> None:
-    """Some quorum agreed on a wrong count. With no audit, only one more vote can find it."""
-    stage.quorum += 1
-    stage.revision += 1
-    message = f"Stage {stage.n} missed the series total, so its quorum is now {stage.quorum}."
+def _audit_after_all(tx: Transaction, stage: Stage) -> None:
+    """Some quorum agreed on a wrong count, and the lattice count will find it."""
+    stage.audit = True
+    message = f"Stage {stage.n} missed the series total, so each of its slices is audited."
     record_event(tx, "total_mismatch", message)
-    settle_again(tx, range(stage.first_slice_id, stage.first_slice_id + stage.slice_count))
+    mark_stale(tx, select(Slice.id).where(slices_of(stage)))
 
 
 def _fail(tx: Transaction, stage: Stage, cause: str) -> None:

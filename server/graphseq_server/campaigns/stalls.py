@@ -6,16 +6,21 @@ from typing import Any, NamedTuple
 from sqlalchemy import null, select
 
 from graphseq import __version__
+from graphseq.counting.boxes import Box
+from graphseq.counting.kernels import KERNELS
 from graphseq.system.text import plural
 from graphseq_server.campaigns.lifecycle import map_stages, own_slices
 from graphseq_server.campaigns.progress import select_online
-from graphseq_server.scheduling.census import can_count, is_outdated, name_speed
+from graphseq_server.scheduling import census, rulings
 from graphseq_server.scheduling.dispatch import find_queued
+from graphseq_server.scheduling.exams import Exams
 from graphseq_server.scheduling.mishaps import has_recent_mishap, is_barred
-from graphseq_server.scheduling.rules import State, Voter
+from graphseq_server.scheduling.rules import Record, State, Voter
 from graphseq_server.store.database import Transaction
 from graphseq_server.store.models import Campaign, Lease, Pc, Slice, Stage, StageState, Worker
 
+# A slice is overdue after this many seconds, and this many times what it was planned to take.
+_GRACE_SECONDS, _PATIENCE = 900, 100
 _ORDINALS = {2: "second", 3: "third", 4: "fourth", 5: "fifth"}
 _ADD_A_PC = "Start graphseq-worker on another PC; two workers on one PC are one vote."
 _REPLACE_SUSPECTS = (
@@ -36,6 +41,26 @@ ONLY_PARKED = Stall(
 )
 
 
+_REFEREE_FAILS = Stall(
+    "The referee cannot count on the server's machine.",
+    "The event log says why. On a server too small for it, cancel the census and create it "
+    "again with --no-audit.",
+)
+_REFEREE_IS_SILENT = Stall(
+    "The referee is taking far longer than planned.",
+    "See that the server's machine has a core to spare, or start the server again.",
+)
+_REFEREE_IS_ALONE = Stall(
+    "No PC agrees with the referee, so either they or the server's machine count wrongly.",
+    "Start graphseq-worker on another kind of PC. If that disagrees too, test the server's "
+    "machine, and resume the census to ask the referee again.",
+)
+_PCS_ARE_STUCK = Stall(
+    "The PCs are taking far longer than planned over what is left.",
+    "The map of slices shows which PCs have them; start their workers again.",
+)
+
+
 class Stalls:
     """Finds the stalls of any number of campaigns, from one reading of the fleet."""
 
@@ -51,13 +76,19 @@ class Stalls:
 
     def has_fresh_pc(self, campaign: Campaign) -> bool:
         """Whether a PC is ready that has not failed at this campaign, and may do better."""
-        return any(
-            worker.status == "ready"
-            and not worker.strikes
-            and can_count(campaign, worker.speeds, worker.definitions)
-            and not has_recent_mishap(worker.mishaps, campaign.id, self._tx.now)
-            for worker in self._online
-        )
+        able = _list_able(self._tx, campaign, self._online)
+        ready = [worker for worker in able if worker.status == "ready" and not worker.strikes]
+        return any(not has_recent_mishap(w.mishaps, campaign.id, self._tx.now) for w in ready)
+
+
+def _list_able(tx: Transaction, campaign: Campaign, online: Sequence[Any]) -> list[Any]:
+    return [
+        worker
+        for worker in online
+        if census.can_count(campaign, worker.speeds, worker.definitions)
+        and census.admits(campaign, Record(strikes=worker.strikes))
+        and not is_barred(worker.mishaps, campaign.id, tx.now)
+    ]
 
 
 def _find_stall(
@@ -68,7 +99,7 @@ def _find_stall(
             f"Stage {failed[0]} failed its final check, so nothing from there on is published.",
             "Read the event log and keep a backup; then cancel, and create the campaign again.",
         )
-    if is_outdated(campaign):
+    if census.is_outdated(campaign):
         return Stall(
             "This server defines the question otherwise than the one that planned the census.",
             "Cancel it, and create it again.",
@@ -78,16 +109,35 @@ def _find_stall(
         return None
     if states <= {State.ACCEPTED, State.PARKED}:
         return ONLY_PARKED
+    if stall := _find_referee_trouble(tx, campaign):
+        return stall
     return _find_missing_voters(tx, campaign, online, bool(states & {State.WAITING, State.LEASED}))
 
 
-def _advise(campaign: Campaign, unable: list[Any], has_suspects: bool) -> str:
+def _find_referee_trouble(tx: Transaction, campaign: Campaign) -> Stall | None:
+    asked = rulings.select_rulings(campaign).where(rulings.IS_UNANSWERED).add_columns(Slice.cost)
+    if not campaign.question or not (cases := tx.execute(asked).all()):
+        return None
+    if any(ruling.has_failed for ruling, _ in cases):
+        return _REFEREE_FAILS
+    planned = sum(cost or 0 for _, cost in cases) / 1e9
+    oldest = min(ruling.asked_at for ruling, _ in cases)
+    return _REFEREE_IS_SILENT if _is_overdue(tx.now - oldest, planned) else None
+
+
+def _is_overdue(seconds: float, planned_seconds: float) -> bool:
+    return seconds > _GRACE_SECONDS + _PATIENCE * planned_seconds
+
+
+def _advise(campaign: Campaign, unable: list[Any]) -> str:
     """A worker that offers a census but no definitions has failed that engine's self-test."""
+    if campaign.question and any(worker.strikes for worker in unable):
+        return _REPLACE_SUSPECTS
     failing = {
         worker.pc_id
         for worker in unable
-        if can_count(campaign, worker.speeds, worker.definitions)
-        or (name_speed(campaign) in worker.speeds and not worker.definitions)
+        if census.can_count(campaign, worker.speeds, worker.definitions)
+        or (census.name_speed(campaign) in worker.speeds and not worker.definitions)
     }
     if outdated := {worker.pc_id for worker in unable} - failing:
         return (
@@ -96,7 +146,7 @@ def _advise(campaign: Campaign, unable: list[Any], has_suspects: bool) -> str:
         )
     if failing:
         return f"{plural(len(failing), 'PC')} online failed to run it; the list of PCs says why."
-    return _REPLACE_SUSPECTS if has_suspects and campaign.question else _ADD_A_PC
+    return _ADD_A_PC
 
 
 def _find_missing_voters(
@@ -104,15 +154,10 @@ def _find_missing_voters(
 ) -> Stall | None:
     if not online:
         return Stall("No trusted PC is online.", "Start graphseq-worker on the lab's PCs.")
-    able = [
-        worker
-        for worker in online
-        if can_count(campaign, worker.speeds, worker.definitions)
-        and not is_barred(worker.mishaps, campaign.id, tx.now)
-    ]
+    able = _list_able(tx, campaign, online)
     able_pcs = {worker.pc_id for worker in able}
     unable = [worker for worker in online if worker.pc_id not in able_pcs]
-    remedy = _advise(campaign, unable, any(worker.strikes for worker in able))
+    remedy = _advise(campaign, unable)
     if not able:
         what = (
             "can take this census" if campaign.question else f"can run the {campaign.kernel} kernel"
@@ -125,12 +170,32 @@ def _find_missing_voters(
     if uncounted and len(voters) < campaign.quorum:
         needed = _ORDINALS[len(voters) + 1]
         return Stall(f"Quorum {campaign.quorum} needs a {needed} PC.", remedy)
+    return _find_idleness(tx, campaign, list(voters.values()), remedy)
 
-    if tx.scalar(select(Lease.slice_id).join(Slice).where(own_slices(campaign)).limit(1)):
+
+def _find_idleness(
+    tx: Transaction, campaign: Campaign, voters: list[Voter], remedy: str
+) -> Stall | None:
+    """Enough PCs are ready. So see whether they or the referee have anything to count."""
+    leases = select(Lease.granted_at, Stage.n, Slice.path, Slice.cost).join_from(Lease, Slice)
+    newest = leases.join(Stage).where(own_slices(campaign)).order_by(Lease.granted_at.desc())
+    if lease := tx.execute(newest.limit(1)).first():
+        if lease.cost is None:
+            planned = Box.at(lease.n, lease.path).candidates / KERNELS[campaign.kernel].typical_rate
+        else:
+            planned = lease.cost * census.find_cost_factor(campaign) / 1e9
+        return _PCS_ARE_STUCK if _is_overdue(tx.now - lease.granted_at, planned) else None
+    exams = Exams(tx, {voter.pc_id for voter in voters})
+    for voter in voters:
+        progress = exams.find_progress(campaign, voter.pc_id)
+        if progress.unanswered or (progress.has_passed and find_queued(tx, campaign, voter, 1)):
+            return None
+    asked = rulings.select_rulings(campaign).limit(1)
+    if tx.scalar(asked.where(rulings.IS_UNANSWERED)):
         return None
-    if any(find_queued(tx, campaign, voter, 1) for voter in voters.values()):
-        return None
-    return Stall(
-        f"What is left needs a vote from another PC than the {plural(len(voters), 'PC')} online.",
-        remedy,
+    if tx.scalar(asked.where(rulings.IS_UNSUPPORTED)):
+        return _REFEREE_IS_ALONE
+    cause = (
+        f"What is left needs a vote from another PC than the {plural(len(voters), 'PC')} online."
     )
+    return Stall(cause, remedy)

@@ -129,6 +129,7 @@ def serve(
     from graphseq_server.api import create_app
     from graphseq_server.notices.addresses import read_addresses
     from graphseq_server.notices.courier import notices_in_background
+    from graphseq_server.referee.clerk import referee_in_background
     from graphseq_server.settings import Settings
     from graphseq_server.store.locations import describe
     from graphseq_server.upkeep import upkeep_in_background
@@ -158,6 +159,7 @@ def serve(
         with (
             notices_in_background(database, recipients, address),
             upkeep_in_background(database, settings, api.state.refusals),
+            referee_in_background(database),
         ):
             server.run([listener])
 

@@ -34,7 +34,12 @@ def create(
     n: Target,
     quorum: Quorum = 2,
     kernel: KernelName = DEFAULT_KERNEL,
-    audit: Annotated[bool, typer.Option(help="Check each slice by the lattice count.")] = True,
+    audit: Annotated[
+        bool,
+        typer.Option(
+            help="Check each slice of G(N) by the lattice count; set a census's PCs an exam."
+        ),
+    ] = True,
     where: Where = None,
     by: By = None,
     min: Min = None,
@@ -42,6 +47,9 @@ def create(
     among: AmongOption = None,
     start: From = None,
     first: Annotated[bool, typer.Option("--first", help="Put it ahead of the others.")] = False,
+    again: Annotated[
+        bool, typer.Option("--again", help="Count it afresh, though it is finished.")
+    ] = False,
     pcs: Annotated[
         int | None, typer.Option(help="Plan and estimate for so many PCs, not those enrolled.")
     ] = None,
@@ -57,7 +65,7 @@ def create(
     from graphseq_server.store.locations import describe, locate_database
 
     question = read_question(where, by, among, start, min, max)
-    request = creation.Request(n, quorum, kernel, audit, pcs=pcs, **question)
+    request = creation.Request(n, quorum, kernel, audit, pcs=pcs, again=again, **question)
     in_use = presence.is_file_in_use(locate_database(db, data_dir))
     with open_database(db, data_dir, create=True) as database:
         campaign, is_new = creation.create_campaign(database, request)
@@ -71,6 +79,8 @@ def create(
     verb = "created" if is_new else "exists already"
     size = plural(slices, "slice")
     print(f"Campaign {campaign.id} for {campaign.title} {verb}: {size}, {campaign.state}.")
+    if not is_new and campaign.finished_at is not None:
+        console.tell("--again counts it afresh.")
     if request.question and quorum == 1:
         print(census_results.UNCONFIRMED)
     if estimate.core_seconds:
@@ -127,7 +137,7 @@ def _find_server_trouble(database: "Database", tx: "Transaction", file_in_use: b
 
 
 @app.command("pause", help="Idle the fleet; workers keep their places.")
-@app.command("resume", help="Carry on, and retry any parked slices.")
+@app.command("resume", help="Carry on, and retry any parked slices and the referee.")
 @app.command("first", help="Put a campaign ahead of the others.")
 @app.command("cancel", help="Give up a campaign; its finished stages are kept.")
 def control(

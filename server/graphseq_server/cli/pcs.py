@@ -1,5 +1,6 @@
 """`graphseq-server pc ...`."""
 
+import sys
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -46,7 +47,7 @@ def list_pcs(
         console.tell(f"{plural(hidden, 'retired PC')} left out; --all shows them.")
 
 
-@app.command("ban", help="Refuse a PC, and redo what rests on its word alone.")
+@app.command("ban", help="Refuse a PC, and count again what rests on its word.")
 @app.command("restore", help="Lift a ban, a quarantine or a retirement, and clear the strikes.")
 @app.command("revoke", help="Void its workers' secrets, so that they must enrol again.")
 @app.command("retire", help="Hide a PC from lists and totals, and keep its results.")
@@ -55,17 +56,34 @@ def control_pc(
     pc: Annotated[str, typer.Argument(help="Its id or its name.")],
     by_id: Annotated[bool, typer.Option("--id", help="PC is an id.")] = False,
     by_name: Annotated[bool, typer.Option("--name", help="PC is a name.")] = False,
+    yes: Annotated[bool, typer.Option("--yes", "-y", help="Ban it without asking.")] = False,
     db: Db = None,
     data_dir: DataDir = None,
 ) -> None:
     from graphseq_server.access import fleet
+    from graphseq_server.campaigns.publishing import publish_finished_stages
     from graphseq_server.scheduling import trust
 
     action = str(context.info_name)
-    with open_database(db, data_dir) as database, database.write() as tx:
-        found = trust.find_pc(tx, _choose(fleet.list_pcs(tx, retired=True), pc, by_id, by_name))
-        trust.ACTIONS[action](tx, found)
+    with open_database(db, data_dir) as database:
+        with database.read() as tx:
+            found = trust.find_pc(tx, _choose(fleet.list_pcs(tx, retired=True), pc, by_id, by_name))
+            loss = trust.describe_ban(tx, found) if action == "ban" else None
+        if loss:
+            console.tell(loss)
+            if not yes and sys.stdin.isatty() and sys.stderr.isatty():
+                _confirm_ban(found.name)
+        with database.write() as tx:
+            trust.ACTIONS[action](tx, found := trust.find_pc(tx, found.id))
+        trust.decide_all_stale_slices(database)
+        publish_finished_stages(database)
     print(f"Done. PC {found.id} ({found.name}) {_OUTCOMES.get(action, f'is {found.standing}')}.")
+
+
+def _confirm_ban(name: str) -> None:
+    if not typer.confirm(f"Ban {name}?", err=True):
+        console.tell("Nothing was done.")
+        raise typer.Exit(1)
 
 
 def _choose(pcs: "list[PcView]", typed: str, by_id: bool, by_name: bool) -> int:

@@ -9,8 +9,9 @@ from graphseq.counting.boxes import Box
 from graphseq.fleet.protocol import Count
 from graphseq_server.campaigns.lifecycle import list_stages
 from graphseq_server.errors import not_found
+from graphseq_server.store.counts import Counts
 from graphseq_server.store.database import Transaction
-from graphseq_server.store.models import Campaign, Counts, Lease, Pc, Result, Slice, Stage
+from graphseq_server.store.models import Campaign, Lease, Pc, Result, Slice, Stage
 
 MAX_CELLS = 600
 _MAX_COUNTERS = 12

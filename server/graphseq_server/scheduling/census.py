@@ -7,6 +7,7 @@ from graphseq import __version__
 from graphseq.censuses.engine.kernel import CensusKernel
 from graphseq.censuses.questions import Question
 from graphseq.fleet import protocol
+from graphseq_server.scheduling.rules import CensusRules, CountRules, Record
 from graphseq_server.store.database import Transaction
 from graphseq_server.store.events import record_event
 from graphseq_server.store.models import UNFINISHED, Campaign, CampaignState, Stage, StageState
@@ -44,9 +45,15 @@ def can_count(
     return name_speed(campaign) in speeds and shares_definitions and not is_outdated(campaign)
 
 
-def explain_inability(report: protocol.Report) -> str:
+def admits(campaign: Campaign, record: Record) -> bool:
+    return (CensusRules if campaign.question else CountRules).admits(record)
+
+
+def explain_inability(report: protocol.Report, record: Record) -> str:
     """Say why a worker can count for none of the running campaigns."""
-    if protocol.CENSUS_SPEED in report.speeds and not report.definitions:
+    if record.strikes:
+        remedy = "a PC that has given a wrong result takes no census until the admin restores it"
+    elif protocol.CENSUS_SPEED in report.speeds and not report.definitions:
         remedy = "its census engine has failed; run graphseq-worker doctor"
     elif report.version != __version__:
         remedy = f"it is release {report.version}, and needs the server's, {__version__}"
@@ -67,14 +74,16 @@ def fail_census(tx: Transaction, campaign: Campaign, cause: str) -> None:
         record_event(tx, "campaign_failed", f"Campaign {campaign.id} has failed: {cause}.")
 
 
-def reopen_stage(tx: Transaction, stage: Stage) -> None:
-    """Withdraw a published length of a census, because a vote that it rested on has fallen."""
+def withdraw_stage(tx: Transaction, stage: Stage) -> None:
+    """Withdraw a published length of a census, because a result that it rested on has fallen."""
     stage.state, stage.totals, stage.published_at = StageState.OPEN, None, None
     campaign = tx.get_one(Campaign, stage.campaign_id)
     if campaign.state == CampaignState.COMPLETE:
         campaign.state, campaign.finished_at = CampaignState.RUNNING, None
-    message = (
-        f"Length {stage.n} of campaign {campaign.id} is withdrawn and is being counted again, "
-        "since a result in it is in doubt."
-    )
+    if campaign.state == CampaignState.RUNNING:
+        outlook = "What it lacks is being counted again."
+    else:
+        outlook = f"The campaign is {campaign.state}."
+    cause = "since a result in it no longer counts"
+    message = f"Length {stage.n} of campaign {campaign.id} is withdrawn, {cause}. {outlook}"
     record_event(tx, "census_reopened", message)

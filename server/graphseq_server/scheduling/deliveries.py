@@ -1,16 +1,19 @@
 """Take in what a worker reports of its slices: results, and slices that it could not count."""
 
+from sqlalchemy import select
+
 from graphseq.counting.kernels import KERNELS
 from graphseq.fleet import protocol
 from graphseq_server.errors import Refusal
 from graphseq_server.scheduling import rules
-from graphseq_server.scheduling.census import fail_census, is_outdated
+from graphseq_server.scheduling.census import fail_census, find_census, is_outdated
 from graphseq_server.scheduling.examining import Findings
-from graphseq_server.scheduling.ledger import Entry, Ledger, add_counts
+from graphseq_server.scheduling.exams import Exams
+from graphseq_server.scheduling.ledger import Entry, Ledger
 from graphseq_server.scheduling.mishaps import forget_mishaps, note_mishap
 from graphseq_server.scheduling.rules import Voter
-from graphseq_server.scheduling.witnesses import find_witnesses
 from graphseq_server.settings import Settings
+from graphseq_server.store.counts import add_counts
 from graphseq_server.store.database import Transaction
 from graphseq_server.store.events import record_event
 from graphseq_server.store.models import Campaign, Pc, Standing, Worker
@@ -30,30 +33,52 @@ def take_results(
     }
     if faults:
         raise Refusal(422, "bad_result", next(iter(faults.values())), list(faults))
-    delivered, voter = [], Voter(worker.id, pc.id)
+    delivered, voter, exams = [], Voter(worker.id, pc.id), Exams(tx, [pc.id])
     for result in report.results:
-        entry, is_refused = entries[result.slice.id], result.receipt in findings.refused
-        census, campaign = entry.ballot.policy.census, tx.keep(Campaign, entry.stage.campaign_id)
-        if census and census.is_void(result.counters) and not is_refused:
-            if failure := findings.failures.get(result.receipt):
-                fail_census(tx, campaign, failure)
-        elif ledger.cast(entry, voter, result, pc, is_refused):
+        entry = entries[result.slice.id]
+        campaign = tx.keep(Campaign, entry.stage.campaign_id)
+        if campaign.question:
+            is_new = _take_table(tx, entry, voter, result, findings, exams)
+        else:
+            known = {name: result.counters[name] for name in KERNELS[campaign.kernel].counters}
+            is_new = entry.cast(voter, pc, result.model_copy(update={"counters": known}))
+        if is_new:
             delivered.append(entry.ballot.box.candidates)
             forget_mishaps(worker, campaign.id)
-            if census and pc.standing == Standing.TRUSTED:
-                campaign.timed_cost += entry.work
-                campaign.timed_seconds += min(
-                    result.cpu_seconds, _MAX_COST_FACTOR * entry.work / 1e9
-                )
     if delivered:
         work = {"results": len(delivered), "candidates": sum(delivered)}
         pc.delivered = add_counts(pc.delivered, work)
 
 
+def _take_table(
+    tx: Transaction,
+    entry: Entry,
+    voter: Voter,
+    result: protocol.Result,
+    findings: Findings,
+    exams: Exams,
+) -> bool:
+    campaign, pc = tx.keep(Campaign, entry.stage.campaign_id), tx.keep(Pc, voter.pc_id)
+    census, is_malformed = find_census(campaign), result.receipt in findings.malformed
+    if census and census.is_void(result.counters) and not is_malformed:
+        if failure := findings.failures.get(result.receipt):
+            fail_census(tx, campaign, failure)
+        return False
+    # Work from before an upgrade or a pardon may arrive though its PC has not passed the exam.
+    is_expected = voter in entry.ballot.leases or entry.ballot.is_exam
+    is_annulled = not (is_expected or exams.find_progress(campaign, pc.id).has_passed)
+    if not entry.cast(voter, pc, result, is_malformed, is_annulled):
+        return False
+    if pc.standing == Standing.TRUSTED and not entry.ballot.is_exam:  # those are not typical
+        campaign.timed_cost += entry.work
+        campaign.timed_seconds += min(result.cpu_seconds, _MAX_COST_FACTOR * entry.work / 1e9)
+    return True
+
+
 def _find_fault(tx: Transaction, result: protocol.Result, entry: Entry | None) -> str | None:
     if entry is None or entry.as_message() != result.slice:
         return f"with id {result.slice.id} is unknown here"
-    if entry.ballot.policy.census:  # its audit judges the rest, and a wrong table earns a strike
+    if entry.stage.is_census:  # its audit judges the rest, and a wrong table earns a strike
         campaign = tx.get_one(Campaign, entry.stage.campaign_id)
         return "has a question that is now defined otherwise" if is_outdated(campaign) else None
     if missing := set(KERNELS[entry.stage.kernel].counters) - result.counters.keys():
@@ -80,7 +105,11 @@ def take_failures(
         what = f"could not count slice {failure.slice}: {failure.reason}"
         record_event(ledger.tx, "slice_failed", f"{pc.name} {what}", pc.id, entry.id)
         # With no other PC to try it, a slice that fails again and again had better be parked.
-        is_alone = len(report.failures) == 1 and not report.holding
-        is_alone &= find_witnesses(ledger.tx, ledger.tx.keep(Campaign, campaign_id)) <= {pc.id}
+        is_alone = len(report.failures) == 1 and not report.holding and _is_only_pc(ledger.tx, pc)
         if note_mishap(ledger.tx, worker, campaign_id, what.rstrip("."), settings) or is_alone:
             entry.ballot.trouble += rules.ERROR
+
+
+def _is_only_pc(tx: Transaction, pc: Pc) -> bool:
+    others = select(Worker.id).where(Worker.pc_id != pc.id, Worker.online_until > tx.now)
+    return tx.scalar(others.where(Worker.status == "ready").limit(1)) is None

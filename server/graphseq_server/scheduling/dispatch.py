@@ -1,5 +1,6 @@
 """Choose the slices that a worker gets next."""
 
+import random
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -13,22 +14,23 @@ from graphseq.counting.boxes import Box
 from graphseq.fleet import protocol
 from graphseq_server.scheduling import rules
 from graphseq_server.scheduling.census import find_cost_factor, name_speed
+from graphseq_server.scheduling.exams import Exams
 from graphseq_server.scheduling.ledger import Entry, Ledger, measure_work
 from graphseq_server.scheduling.rules import Voter
-from graphseq_server.scheduling.vouching import SECONDERS
 from graphseq_server.settings import Settings
 from graphseq_server.store.database import Transaction
 from graphseq_server.store.models import WANTED, Campaign, Lease, Result, Slice, Stage
 
 SLICES_PER_THREAD = 32
 _HEAD_PER_WORKER = 5
+_PARTNERS = 3
 _NO_ONE = Voter(worker_id=0, pc_id=0)
 
 
 def _open_to_voter(distinct_pcs: bool, is_census: bool) -> Select[*tuple[Any, ...]]:
     """Build a query for slices that a voter neither holds nor has voted on.
 
-    It only narrows the search; `rules.may_lease` decides.
+    It only narrows the search; `Entry.lease` decides.
     """
     column = "pc_id" if distinct_pcs else "worker_id"
 
@@ -42,18 +44,19 @@ def _open_to_voter(distinct_pcs: bool, is_census: bool) -> Select[*tuple[Any, ..
     stage_length = select(Stage.n).where(Stage.id == Slice.stage_id).scalar_subquery()
     query: Select[*tuple[Any, ...]] = (
         select(Slice.id, stage_length, Slice.path, Slice.cost)
-        .where(none_by_voter(Result, Result.verdict.in_(rules.STANDING)))
+        .where(none_by_voter(Result, Result.verdict.in_(rules.COUNTING)))
         .where(none_by_voter(aliased(Lease)))
         .limit(bindparam("limit"))
     )
     if not is_census:
         own = Slice.stage_id.between(bindparam("first"), bindparam("last"))
         return query.add_columns(null()).where(own)
+    counting = Result.verdict.in_(rules.COUNTING)
+    voted = select(func.min(Result.pc_id)).where(Result.slice_id == Slice.id, counting)
     holder = aliased(Lease)
-    partners = (select(func.min(t.pc_id)).where(t.slice_id == Slice.id) for t in (Result, holder))
-    return query.add_columns(func.coalesce(*(p.scalar_subquery() for p in partners))).where(
-        Slice.stage_id.in_(select(Stage.id).where(Stage.campaign_id == bindparam("campaign"))),
-        (func.coalesce(Slice.checkers, "") == "") | Slice.checkers.like(bindparam("checker")),
+    holds = select(func.min(holder.pc_id)).where(holder.slice_id == Slice.id)
+    return query.add_columns(func.coalesce(voted.scalar_subquery(), holds.scalar_subquery())).where(
+        Slice.stage_id.in_(select(Stage.id).where(Stage.campaign_id == bindparam("campaign")))
     )
 
 
@@ -102,8 +105,8 @@ class _Head(NamedTuple):
 class Dispatcher:
     """Leases slices to the workers of one group, reading the head of the queue once for all."""
 
-    def __init__(self, ledger: Ledger, workers: int) -> None:
-        self._ledger, self._workers_left = ledger, workers
+    def __init__(self, ledger: Ledger, exams: Exams, workers: int) -> None:
+        self._ledger, self._exams, self._workers_left = ledger, exams, workers
         self._heads: dict[int, _Head] = {}
 
     def lease_batch(
@@ -111,8 +114,14 @@ class Dispatcher:
     ) -> list[Entry]:
         batch: list[Entry] = []
         for campaign in campaigns:
+            if demand.is_met:
+                break
             speed = max(report.speeds[name_speed(campaign)], 1) / find_cost_factor(campaign)
-            if not demand.is_met and (head := self._read_head(campaign)):
+            progress = self._exams.find_progress(campaign, voter.pc_id)
+            if not progress.has_passed:
+                batch += self._lease_exam(progress.unanswered, voter, speed, demand)
+                continue
+            if head := self._read_head(campaign):
                 batch += _lease_from_head(head, voter, speed, demand)
                 if head.is_whole_queue:
                     continue
@@ -120,6 +129,14 @@ class Dispatcher:
                 batch += self._lease_from_queue(campaign, voter, speed, demand)
         self._workers_left -= 1
         return batch
+
+    def _lease_exam(
+        self, ids: list[int], voter: Voter, speed: float, demand: Demand
+    ) -> Iterator[Entry]:
+        for entry in self._ledger.load(ids).values():
+            if demand.room > 0 and entry.lease(voter, as_exam=True):
+                demand.take(entry.work / speed)
+                yield entry
 
     def _read_head(self, campaign: Campaign) -> _Head | None:
         if campaign.id not in self._heads and self._workers_left > 1 and not campaign.question:
@@ -133,27 +150,37 @@ class Dispatcher:
     ) -> Iterator[Entry]:
         self._ledger.save()
         self._heads.clear()
-        ids, shared, stride = [], Counter[int](), SECONDERS if campaign.question else 1
-        queued = find_queued(self._ledger.tx, campaign, voter, stride * demand.room)
-        for id, n, path, cost, partner in queued:
-            # In a census it seconds only a share of any one PC's slices, so that others do too.
-            shared[partner] += 1
-            if partner and (shared[partner] - 1) % stride:
-                continue
+        ids, limit = [], demand.room * (_PARTNERS if campaign.question else 1)
+        queued = find_queued(self._ledger.tx, campaign, voter, limit)
+        for id, n, path, cost, _ in _vary_partners(queued) or queued[:1]:
             ids.append(id)
             demand.take(measure_work(Box.at(n, path), cost) / speed)
             if demand.is_met:
                 break
-        return _grant(self._ledger, ids, voter, extra_copy=False)
+        return (entry for entry in self._ledger.load(ids).values() if entry.lease(voter))
+
+
+def _vary_partners(queued: Sequence[Any]) -> list[Any]:
+    """Of the census slices that any one other PC has, keep a third, and leave the rest to others.
+
+    The first to be kept is left to chance. Otherwise two like PCs that take one slice at a time
+    would always get the same.
+    """
+    kept, seen, offset = [], Counter[int](), random.randrange(_PARTNERS)
+    for row in queued:
+        partner = row[-1]
+        seen[partner] += 1
+        if partner is None or seen[partner] % _PARTNERS == offset:
+            kept.append(row)
+    return kept
 
 
 def _lease_from_head(head: _Head, voter: Voter, speed: float, demand: Demand) -> Iterator[Entry]:
     for entry in list(head.entries.values()):
-        if rules.may_lease(entry.ballot, voter):
-            entry.ballot.leases.add(voter)
+        if entry.lease(voter):
             demand.take(entry.work / speed)
             yield entry
-        if not rules.copies_wanted(entry.ballot):
+        if not rules.copies_wanted(entry.ballot, entry.decision):
             del head.entries[entry.id]
         if demand.is_met:
             return
@@ -167,17 +194,11 @@ def lease_extra_copies(
         before = ledger.tx.now - settings.extra_copy_after
         arguments = _arguments(campaign, voter) | {"limit": protocol.MAX_BATCH, "before": before}
         rows = ledger.tx.connection().execute(_OVERDUE[_kind_of(campaign)], arguments)
-        grants = _grant(ledger, [row.id for row in rows], voter, extra_copy=True)
+        entries = ledger.load(row.id for row in rows).values()
+        grants = (entry for entry in entries if entry.lease(voter, rules.EXTRA_COPIES))
         if batch := list(islice(grants, count)):
             return batch
     return []
-
-
-def _grant(ledger: Ledger, ids: list[int], voter: Voter, extra_copy: bool) -> Iterator[Entry]:
-    for entry in ledger.load(ids).values():
-        if rules.may_lease(entry.ballot, voter, extra_copy):
-            entry.ballot.leases.add(voter)
-            yield entry
 
 
 def _kind_of(campaign: Campaign) -> tuple[bool, bool]:
@@ -186,4 +207,4 @@ def _kind_of(campaign: Campaign) -> tuple[bool, bool]:
 
 def _arguments(campaign: Campaign, voter: Voter) -> dict[str, Any]:
     stages = {"first": campaign.first_stage_id, "last": campaign.last_stage_id}
-    return stages | {"campaign": campaign.id, "checker": f"% {voter.pc_id} %", **vars(voter)}
+    return stages | {"campaign": campaign.id, **voter._asdict()}

@@ -27,7 +27,7 @@ _LEAST_STEPS, _STEPS_PER_SECOND, _MOST_STEPS = 3000, 20_000, 200_000
 class Findings(NamedTuple):
     """What was found in a report's tables, by their receipts."""
 
-    refused: frozenset[str] = frozenset()
+    malformed: frozenset[str] = frozenset()
     failures: Mapping[str, str] = {}
     """Those that truly show that the question has no answer, with the reason."""
 
@@ -44,7 +44,7 @@ def examine_tables(database: Database, report: protocol.Report, secret: str) -> 
             return Findings()
         rows = tx.execute(query.where(Slice.id.in_([r.slice.id for r in report.results])))
         campaigns = {(id, n, path): campaign for id, n, path, campaign in rows}
-    refused, failures = set(), dict[str, str]()
+    malformed, failures = set(), dict[str, str]()
     for result in report.results:
         campaign = campaigns.get((result.slice.id, result.slice.n, result.slice.path))
         if not campaign or not (census := find_census(campaign)) or is_outdated(campaign):
@@ -52,19 +52,19 @@ def examine_tables(database: Database, report: protocol.Report, secret: str) -> 
         box = Box.at(result.slice.n, result.slice.path)
         if not census.is_void(result.counters):
             steps = min(_LEAST_STEPS + _STEPS_PER_SECOND * result.cpu_seconds, _MOST_STEPS)
-            examples = int(steps / _count_steps(census.question, box.n))
+            examples = int(steps / count_steps(census.question, box.n))
             if census.audit(result.counters, [box], examples):
-                refused.add(result.receipt)
+                malformed.add(result.receipt)
         elif campaign.state in UNFINISHED and not failures:
             if failure := _confirm_failure(census, result.counters, box):
                 failures[result.receipt] = failure
             else:
-                refused.add(result.receipt)
-    return Findings(frozenset(refused), failures)
+                malformed.add(result.receipt)
+    return Findings(frozenset(malformed), failures)
 
 
 @lru_cache(maxsize=1024)
-def _count_steps(question: Question, n: int) -> float:
+def count_steps(question: Question, n: int) -> float:
     """Estimate what one example costs. Past a property's own limit there is no telling."""
     named = [PROPERTIES[name] for name in question.definitions.keys() & PROPERTIES.keys()]
     if any(property.max_n and n > property.max_n for property in named):

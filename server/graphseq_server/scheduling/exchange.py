@@ -22,10 +22,12 @@ from graphseq_server.scheduling.dispatch import (
     lease_extra_copies,
 )
 from graphseq_server.scheduling.examining import Findings
+from graphseq_server.scheduling.exams import Exams
 from graphseq_server.scheduling.ledger import Entry, Ledger
 from graphseq_server.scheduling.mishaps import is_barred, note_mishap
+from graphseq_server.scheduling.records import read_record
 from graphseq_server.scheduling.rules import Voter
-from graphseq_server.scheduling.trust import save_and_judge
+from graphseq_server.scheduling.trust import decide_stale_slices
 from graphseq_server.settings import Settings
 from graphseq_server.store.bulk import BulkRead
 from graphseq_server.store.database import Transaction
@@ -70,6 +72,8 @@ class Exchange:
     restarted: bool = False
     campaigns: list[Campaign] = field(default_factory=list)
     """The unfinished ones that it may count for."""
+    examining: set[int] = field(default_factory=set)
+    """The ids of those whose exam its PC has yet to pass."""
     is_left_out: bool = False
     """Whether campaigns are running, and it can count for none of them."""
     kept: dict[protocol.Slice, str] = field(default_factory=dict)
@@ -99,19 +103,23 @@ def answer_reports(
     ledger.load(result.slice.id for each in exchanges for result in each.report.results)
     for exchange in exchanges:
         _take_in(ledger, exchange, settings)
-    save_and_judge(ledger)
+    ledger.save()
+    if any(each.report.results for each in exchanges):  # one of them may have refuted a PC
+        decide_stale_slices(tx)
 
     campaigns = sorted(tx.scalars(_CAMPAIGNS), key=lambda c: c.id != settings.preferred_campaign)
     leased = defaultdict(list)
     for worker_id, *lease in _READ_LEASED.run(tx, [each.worker.id for each in exchanges]):
         leased[worker_id].append(lease)
+    exams = Exams(tx, {each.pc.id for each in exchanges})
     for exchange in exchanges:
         if exchange.restarted and leased[exchange.worker.id]:
             note_lost_work(ledger, exchange.worker, settings, restarted=True)
-        _square_leases(ledger, exchange, campaigns, leased[exchange.worker.id])
-    save_and_judge(ledger)
+        _find_campaigns(tx, exchange, campaigns, exams)
+        _square_leases(ledger, exchange, leased[exchange.worker.id])
+    ledger.save()
 
-    dispatcher = Dispatcher(ledger, workers=len(exchanges))
+    dispatcher = Dispatcher(ledger, exams, workers=len(exchanges))
     batches = [_lease_more(ledger, dispatcher, each, pulse, settings, rest) for each in exchanges]
     ledger.save()
     interval = pacing.choose_heartbeat(pulse.workers_online if pulse else 0, settings)
@@ -152,7 +160,8 @@ def _lease_more(
     batch = dispatcher.lease_batch(running, voter, report, Demand(seconds, room))
     if batch or busy or rest >= _SPARE_TIME_SECONDS:
         return batch
-    return lease_extra_copies(ledger, running, voter, min(report.threads, room), settings)
+    passed = [c for c in running if c.id not in exchange.examining]
+    return lease_extra_copies(ledger, passed, voter, min(report.threads, room), settings)
 
 
 def _conclude(
@@ -171,9 +180,11 @@ def _conclude(
     worker.leases_expire_at = tx.now + settings.lease_seconds if exchange.kept or batch else None
     notice = describe_bar(worker.mishaps, tx.now)
     if exchange.is_left_out and not notice:
-        notice = census.explain_inability(report)
+        notice = census.explain_inability(report, read_record(exchange.pc))
     if not exchange.is_trusted:
         notice = "This PC is quarantined for wrong results; ask the admin."
+    if exchange.examining and report.results:  # the referee is likely to be done in a moment
+        interval /= 4
     return protocol.Orders(
         acknowledged=[result.receipt for result in report.results],
         leases=[entry.as_message() for entry in batch],
@@ -189,34 +200,38 @@ def _conclude(
 def _describe_census_leases(tx: Transaction, leases: list[Entry]) -> dict[str, Any]:
     questions, seconds = {}, {}
     for entry in leases:
-        if entry.ballot.policy.census:
+        if entry.stage.is_census:
             campaign = tx.get_one(Campaign, entry.stage.campaign_id)
             questions[campaign.kernel] = campaign.question
             seconds[entry.id] = entry.work * census.find_cost_factor(campaign) / 1e9
     return {"questions": questions, "cpu_seconds": seconds}
 
 
-def _square_leases(
-    ledger: Ledger, exchange: Exchange, campaigns: list[Campaign], leased: list[list[Any]]
+def _find_campaigns(
+    tx: Transaction, exchange: Exchange, campaigns: list[Campaign], exams: Exams
 ) -> None:
-    """Make the leases match what the worker holds."""
-    report, voter, kept = exchange.report, exchange.voter, exchange.kept
-    mishaps, now = exchange.worker.mishaps, ledger.tx.now
-    campaigns = [c for c in campaigns if exchange.is_trusted and not is_barred(mishaps, c.id, now)]
-    exchange.campaigns = [
-        c for c in campaigns if census.can_count(c, report.speeds, report.definitions)
-    ]
+    report, pc, record = exchange.report, exchange.pc, read_record(exchange.pc)
+    campaigns = [c for c in campaigns if not is_barred(exchange.worker.mishaps, c.id, tx.now)]
+    for campaign in campaigns:
+        is_able = census.can_count(campaign, report.speeds, report.definitions)
+        if is_able and census.admits(campaign, record):
+            exchange.campaigns.append(campaign)
+            if not exams.find_progress(campaign, pc.id).has_passed:
+                exchange.examining.add(campaign.id)
     running = {c.id for c in campaigns if c.state == CampaignState.RUNNING}
     exchange.is_left_out = bool(running) and running.isdisjoint(c.id for c in exchange.campaigns)
-    states = {
-        c.id: c.state for c in [*exchange.campaigns, *(c for c in campaigns if not c.question)]
-    }
+
+
+def _square_leases(ledger: Ledger, exchange: Exchange, leased: list[list[Any]]) -> None:
+    """Make the leases match what the worker holds."""
+    report, voter, kept = exchange.report, exchange.voter, exchange.kept
+    campaigns = {campaign.id: campaign for campaign in exchange.campaigns}
     holding = {(held.id, held.n, held.path, held.kernel): held for held in report.holding}
     dropped = []
     for id, n, path, kernel, campaign_id in leased:
         held = holding.pop((id, n, path, kernel), None)
-        if held and campaign_id in states:
-            kept[held] = states[campaign_id]
+        if held and campaign_id in campaigns:
+            kept[held] = campaigns[campaign_id].state
         else:
             dropped.append(id)
 
@@ -224,11 +239,13 @@ def _square_leases(
     entries = ledger.load(held.id for held in holding.values())
     for held in holding.values():
         entry = entries.get(held.id)
-        if not entry or entry.as_message() != held or entry.stage.campaign_id not in states:
+        if not entry or entry.as_message() != held or entry.stage.campaign_id not in campaigns:
             continue
-        if rules.may_lease(entry.ballot, voter, extra_copy=True):
-            entry.ballot.leases.add(voter)
-            kept[held] = states[entry.stage.campaign_id]
+        campaign = campaigns[entry.stage.campaign_id]
+        is_exam = entry.id in (campaign.exam or ())
+        is_open_to_it = is_exam or campaign.id not in exchange.examining
+        if is_open_to_it and entry.lease(voter, rules.EXTRA_COPIES, as_exam=is_exam):
+            kept[held] = campaign.state
     if len(kept) > _MAX_SUSPENDED:
         # The first that it lists are the ones that it has begun.
         paused = [held for held in report.holding if kept.get(held) == CampaignState.PAUSED]

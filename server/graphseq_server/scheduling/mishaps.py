@@ -19,16 +19,16 @@ _LONGEST_BAR_SECONDS = 86_400
 
 
 def note_mishap(
-    tx: Transaction, worker: Worker, campaign_id: int, what: str, settings: Settings, times: int = 1
+    tx: Transaction, worker: Worker, campaign_id: int, what: str, settings: Settings
 ) -> bool:
     """Return whether it speaks against the slice. `what` ends the sentence "The PC ..."."""
     mishaps, key = worker.mishaps or {}, str(campaign_id)
     before = mishaps.get(key, {}).get("count", 0)
-    count = before + times
+    count = before + 1
     doublings = min(max(count - BAR_AFTER, 0), 20)
     until = tx.now + min(2 * settings.lease_seconds * 2**doublings, _LONGEST_BAR_SECONDS)
     worker.mishaps = mishaps | {key: {"count": count, "until": until, "what": what}}
-    if before < BAR_AFTER <= count:
+    if count == BAR_AFTER:
         pc = tx.get_one(Pc, worker.pc_id)
         message = f"{pc.name} gets no more of campaign {campaign_id} for now: it {what}."
         record_event(tx, "pc_barred", message, pc.id)

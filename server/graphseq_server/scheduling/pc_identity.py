@@ -1,7 +1,7 @@
 """Settle which PC a worker is on, so that one machine has one vote, one record and one ban.
 
 Votes belong to workers. When a worker proves to be on another PC than was thought, its votes
-go with it, and the slices that they touch are settled again.
+go with it, and the slices that they touch are decided again.
 """
 
 from collections.abc import Sequence
@@ -23,8 +23,9 @@ from graphseq_server.access.marks import (
 )
 from graphseq_server.access.tokens import make_secret
 from graphseq_server.scheduling import rules
-from graphseq_server.scheduling.ledger import add_counts
-from graphseq_server.scheduling.trust import apply_standing
+from graphseq_server.scheduling.records import mark_pc_stale, recount_strikes
+from graphseq_server.scheduling.trust import decide_stale_slices
+from graphseq_server.store.counts import add_counts
 from graphseq_server.store.database import Transaction
 from graphseq_server.store.events import record_event
 from graphseq_server.store.models import (
@@ -40,7 +41,6 @@ from graphseq_server.store.models import (
     Worker,
 )
 
-_WORST_LAST = (Standing.TRUSTED, Standing.QUARANTINED, Standing.BANNED)
 _NO_NAME = "unnamed PC"
 _BY_FINGERPRINT = select(Pc).where(Pc.fingerprint == bindparam("fingerprint"))
 _BY_SEAT = select(Worker).where(Worker.pc_id == bindparam("pc"), Worker.seat == bindparam("seat"))
@@ -97,8 +97,7 @@ def recognise_worker(tx: Transaction, worker: Worker, identity: protocol.Enrolme
     else:
         # 1.0.0 knew it by an address that other machines have too, such as a VPN adapter's.
         pc = _unite(tx, matches, identity)
-        pc.strikes = max(pc.strikes, former.strikes)
-        _move_workers(tx, [worker], former, pc)
+        _move_workers(tx, [worker], former, pc, strikes=max(pc.strikes, former.strikes))
     worker.introduced = True
     return pc
 
@@ -146,11 +145,14 @@ def _merge(tx: Transaction, other: Pc, pc: Pc) -> None:
     add_marks(tx, pc, read_marks(tx, other))
     tx.execute(delete(Mark).where(Mark.pc_id == other.id))
     tx.execute(update(Event).where(Event.pc_id == other.id).values(pc_id=pc.id))
-    pc.strikes += other.strikes
-    _move_workers(tx, tx.scalars(select(Worker).where(Worker.pc_id == other.id)).all(), other, pc)
+    workers = tx.scalars(select(Worker).where(Worker.pc_id == other.id)).all()
+    _move_workers(tx, workers, other, pc, strikes=pc.strikes + other.strikes)
 
 
-def _move_workers(tx: Transaction, workers: Sequence[Worker], former: Pc, pc: Pc) -> None:
+def _move_workers(
+    tx: Transaction, workers: Sequence[Worker], former: Pc, pc: Pc, strikes: int
+) -> None:
+    """The PC has so many strikes afterwards, and the former record loses none."""
     ids = [worker.id for worker in workers]
     for worker in workers:
         if _find_seat(tx, pc, worker.seat):
@@ -168,9 +170,12 @@ def _move_workers(tx: Transaction, workers: Sequence[Worker], former: Pc, pc: Pc
         tx.execute(statement.values(pc_id=pc.id), execution_options={"synchronize_session": False})
     if not _count_workers(tx, former):
         former.merged_into = pc.id
-    earned = Standing.QUARANTINED if pc.strikes >= rules.STRIKE_LIMIT else Standing.TRUSTED
-    standings = (earned, Standing(pc.standing), Standing(former.standing))
-    apply_standing(tx, pc, max(standings, key=_WORST_LAST.index), audited_too=True)
+    if former.standing == Standing.BANNED:
+        pc.standing = Standing.BANNED
+    recount_strikes(tx, former, at_least=former.strikes)
+    recount_strikes(tx, pc, at_least=strikes)
+    mark_pc_stale(tx, pc)
+    decide_stale_slices(tx)
 
 
 def _count_published_double_votes(tx: Transaction, one: Pc, other: Pc) -> int:

@@ -1,22 +1,22 @@
-"""Who may get a slice, and what a result does to it. No SQL, no HTTP and no clock.
+"""Whose word stands on a slice, and who may get it next. No SQL, no HTTP and no clock.
 
-Everything is derived afresh from a slice's votes by `settle`, so the outcome does not
-depend on the order in which results, quarantines and retries arrive.
+A ballot holds facts. `decide` draws every conclusion from them afresh and changes nothing, so the
+order in which the facts arrived cannot matter. Results are compared by their digests.
 """
 
-from collections.abc import Callable, Mapping
+from collections import Counter
+from collections.abc import Set
 from dataclasses import dataclass, field
 from enum import StrEnum
+from functools import lru_cache
+from typing import NamedTuple
 
-from graphseq.censuses.engine.kernel import CensusKernel
 from graphseq.counting.boxes import Box
 from graphseq.counting.lattice import audit_counters
+from graphseq_server.store.counts import digest_counts
 
 STRIKE_LIMIT = 3
 EXTRA_COPIES = 2
-LARGEST_LEAGUE = 5
-"""So many PCs may share a fault, and still not get a wrong census past enough sound ones."""
-ANYONE = frozenset[int]()
 # A slice is parked when its trouble reaches the limit. PCs get switched off for no fault
 # of the slice, so a lapsed lease weighs least.
 LAPSE, WRONG_COUNT, ERROR, TROUBLE_LIMIT = 1, 2, 3, 12
@@ -25,7 +25,7 @@ LAPSE, WRONG_COUNT, ERROR, TROUBLE_LIMIT = 1, 2, 3, 12
 class State(StrEnum):
     WAITING = "waiting"
     LEASED = "leased"
-    AWAITING = "awaiting"  # has a result, and needs another
+    AWAITING = "awaiting"  # has a result, and needs another or the referee's ruling
     ACCEPTED = "accepted"
     PARKED = "parked"
 
@@ -33,44 +33,35 @@ class State(StrEnum):
 class Verdict(StrEnum):
     PENDING = "pending"
     AGREED = "agreed"
-    OUTVOTED = "outvoted"
-    REFUSED = "refused"  # by the audit
-    VOID = "void"  # its PC lost our trust
-    SPARE = "spare"  # its voter had voted, or its stage was published
+    REFUTED = "refuted"
+    VOID = "void"  # not shown to be wrong, but it does not count
+    SPARE = "spare"  # its voter had said the same already
 
 
-STANDING = (Verdict.PENDING, Verdict.AGREED, Verdict.OUTVOTED)
-WRONG = (Verdict.OUTVOTED, Verdict.REFUSED)
+COUNTING = (Verdict.PENDING, Verdict.AGREED)
 
 
-@dataclass(frozen=True)
-class Policy:
-    quorum: int
-    distinct_pcs: bool
-    audit: bool
-    published: bool = False
-    """The stage is published and the series total has confirmed it, which a census never is."""
-    census: CensusKernel | None = None
-    """The census's kernel, if it is one. Its audit can refuse a result, but never confirms one."""
-    witnesses: Callable[[], frozenset[int]] = frozenset
-    """Gives the PCs with clean records that are online to check this census. Few rules ask."""
-
-
-@dataclass(frozen=True)
-class Voter:
+class Voter(NamedTuple):
     worker_id: int
     pc_id: int
 
 
-@dataclass
-class Vote:
+class Record(NamedTuple):
+    """What stands against a PC."""
+
+    is_banned: bool = False
+    strikes: int = 0
+
+
+class Vote(NamedTuple):
+    """A result, with its PC's record. `store.models.Result` explains the fields."""
+
     voter: Voter
     receipt: str
-    counters: Mapping[str, int]
-    verdict: str = Verdict.PENDING
-    trusted: bool = True
-    suspect: bool = False
-    """Its PC has a strike."""
+    digest: str
+    record: Record = Record()
+    is_malformed: bool = False
+    is_annulled: bool = False
 
 
 @dataclass
@@ -78,206 +69,167 @@ class Ballot:
     """One slice, with all that has happened to it."""
 
     box: Box
-    policy: Policy
-    trouble: int = 0
+    rules: "Rules"
     votes: list[Vote] = field(default_factory=list)
+    is_exam: bool = False
+    ruling: str | None = None
+    """The referee's table for a census slice, once it has counted it."""
+    confirmed: str | None = None
+    """The count of a G(n) slice that went into a total which the series has confirmed."""
     leases: set[Voter] = field(default_factory=set)
-    accepted: Mapping[str, int] | None = None
-    checkers: frozenset[int] | None = None
-    """If set, the slice has its quorum but waits for a vote from one of these PCs, or ANYONE."""
+    trouble: int = 0
 
 
-def has_voted(ballot: Ballot, voter: Voter) -> bool:
-    return any(_same(ballot, v.voter, voter) for v in ballot.votes if v.verdict in STANDING)
+class Decision(NamedTuple):
+    verdicts: dict[Vote, Verdict]
+    accepted: str | None
+    needs_referee: bool
+    votes_needed: int
+    voters: Set[int]
+    """Those with a result that counts, as `Rules.identify` names them."""
+    trouble: int
+    """What wrong counts add to the ballot's own."""
 
 
-def may_lease(ballot: Ballot, voter: Voter, extra_copy: bool = False) -> bool:
-    if state_of(ballot) in (State.ACCEPTED, State.PARKED) or has_voted(ballot, voter):
-        return False
-    if any(_same(ballot, holder, voter) for holder in ballot.leases):
-        return False
-    if ballot.checkers and voter.pc_id not in ballot.checkers:
-        return False
-    return len(ballot.leases) < _votes_needed(ballot) + (EXTRA_COPIES if extra_copy else 0)
+@dataclass(frozen=True)
+class Rules:
+    """What a stage asks of its results. G(n) and a census each fill in the rest."""
+
+    quorum: int
+    distinct_pcs: bool
+
+    def identify(self, voter: Voter) -> int:
+        return voter.pc_id if self.distinct_pcs else voter.worker_id
+
+    @staticmethod
+    def admits(record: Record) -> bool:
+        """Whether a PC with this record may be given work."""
+        raise NotImplementedError
+
+    def find_ruling(self, ballot: Ballot) -> str | None:
+        """The only answer that may be accepted, if the referee has given one."""
+        raise NotImplementedError
+
+    def find_truth(self, ballot: Ballot) -> str | None:
+        """The answer that is sure enough to refute any other, if there is one."""
+        raise NotImplementedError
+
+    def counts(self, ballot: Ballot, vote: Vote) -> bool:
+        """Whether a result that is not refuted counts."""
+        raise NotImplementedError
 
 
-def cast(ballot: Ballot, vote: Vote) -> bool:
-    """Add a result, leased or not. False if this very result was added before."""
-    if any((old.voter, old.receipt) == (vote.voter, vote.receipt) for old in ballot.votes):
-        return False
-    if has_voted(ballot, vote.voter):
-        vote.verdict = Verdict.SPARE
-    ballot.votes.append(vote)
-    ballot.leases.discard(vote.voter)
-    settle(ballot)
-    return True
+@dataclass(frozen=True)
+class CountRules(Rules):
+    """For G(n). The referee is the lattice method, which answers at once and is never doubted."""
+
+    audit: bool
+
+    @staticmethod
+    def admits(record: Record) -> bool:
+        return not record.is_banned and record.strikes < STRIKE_LIMIT
+
+    def find_ruling(self, ballot: Ballot) -> str | None:
+        return ballot.confirmed or self.find_truth(ballot)
+
+    def find_truth(self, ballot: Ballot) -> str | None:
+        if len({vote.digest for vote in ballot.votes}) > (0 if self.audit else 1):
+            return _count_by_lattice(ballot.box)
+        return None
+
+    def counts(self, ballot: Ballot, vote: Vote) -> bool:
+        """A ban takes nothing away that a formula has confirmed."""
+        if ballot.confirmed:
+            return vote.digest == ballot.confirmed
+        return self.audit or not vote.record.is_banned
 
 
-def settle(ballot: Ballot) -> None:
-    """Give each vote its verdict, and accept the slice if a quorum stands."""
-    if ballot.policy.published:
-        for vote in ballot.votes:
-            if vote.verdict == Verdict.PENDING:
-                agrees = vote.counters == ballot.accepted
-                vote.verdict = Verdict.SPARE if agrees else Verdict.OUTVOTED
-        return
-    _void_unconfirmed_votes(ballot)
-    _spare_second_votes(ballot)
-    (_settle_census if ballot.policy.census else _settle_count)(ballot)
-    if ballot.accepted is not None:
-        ballot.leases.clear()
+@dataclass(frozen=True)
+class CensusRules(Rules):
+    """For a census. The referee runs the same engine as the PCs, and may fail as they may."""
+
+    @staticmethod
+    def admits(record: Record) -> bool:
+        return not record.is_banned and record.strikes == 0
+
+    def find_ruling(self, ballot: Ballot) -> str | None:
+        return ballot.ruling
+
+    def find_truth(self, ballot: Ballot) -> str | None:
+        """A PC must bear the referee out, so that a fault of the server alone blames nobody."""
+        is_borne_out = any(vote.digest == ballot.ruling for vote in ballot.votes)
+        return ballot.ruling if is_borne_out else None
+
+    def counts(self, ballot: Ballot, vote: Vote) -> bool:
+        return self.admits(vote.record) and not vote.is_annulled
 
 
-def _settle_count(ballot: Ballot) -> None:
-    camps = _camps(ballot)
-    if camps and (len(camps) > 1 or len(camps[0]) >= ballot.policy.quorum):
-        for camp in camps:
-            if not _passes_audit(ballot, camp):
-                for vote in camp:
-                    vote.verdict = Verdict.REFUSED
-        camps = _camps(ballot)
-
-    ballot.accepted = camps[0][0].counters if _has_winner(ballot, camps) else None
-    _give_verdicts(ballot, lambda _vote: False)
-
-
-def _settle_census(ballot: Ballot) -> None:
-    """Only the votes of PCs with clean records count, and a dispute takes a wide lead to settle."""
-    voters = {vote.voter.pc_id for vote in ballot.votes if vote.verdict in STANDING}
-    has_winner = _has_winner(ballot, camps := _camps(ballot))
-    lead = _weigh(ballot, camps[0]) - max(map(len, camps[1:])) if camps[1:] else LARGEST_LEAGUE
-    if ballot.checkers and has_winner and not ballot.checkers & voters:
-        ballot.checkers = ballot.checkers & ballot.policy.witnesses() or None
-    else:
-        ballot.checkers = None
-    if has_winner and lead < LARGEST_LEAGUE and ballot.policy.witnesses() - voters:
-        ballot.checkers = ANYONE
-    ballot.accepted = camps[0][0].counters if has_winner and ballot.checkers is None else None
-    # If a strike went as soon as its winners came into doubt, strikes could come and go for ever.
-    quorums = [camp[0].counters for camp in camps if len(camp) >= ballot.policy.quorum]
-    _give_verdicts(ballot, lambda vote: any(vote.counters != counters for counters in quorums))
+def decide(ballot: Ballot) -> Decision:
+    rules, verdicts = ballot.rules, _sort_out_votes(ballot)
+    counting = [vote for vote, verdict in verdicts.items() if verdict == Verdict.PENDING]
+    support, ruling = Counter(vote.digest for vote in counting), rules.find_ruling(ballot)
+    needs_referee = ruling is None and (ballot.is_exam or len(support) > 1)
+    leader = ruling or max(support, key=support.__getitem__, default="")
+    votes_needed, accepted = max(rules.quorum - support[leader], 0), None
+    if not votes_needed and not needs_referee:
+        accepted = leader
+        verdicts |= dict.fromkeys(counting, Verdict.AGREED)
+    # A wrong count speaks against the slice until it is clear that the PC is at fault.
+    wrong_counts = sum(
+        verdict == Verdict.REFUTED and rules.admits(vote.record) and not vote.is_annulled
+        for vote, verdict in verdicts.items()
+    )
+    return Decision(
+        verdicts=verdicts,
+        accepted=accepted,
+        needs_referee=needs_referee,
+        votes_needed=votes_needed,
+        voters={rules.identify(vote.voter) for vote in counting},
+        trouble=WRONG_COUNT * wrong_counts,
+    )
 
 
-def _give_verdicts(ballot: Ballot, stays_outvoted: Callable[[Vote], bool]) -> None:
-    for vote in ballot.votes:
-        if vote.verdict not in STANDING:
-            continue
-        if ballot.accepted is None:
-            is_outvoted = vote.verdict == Verdict.OUTVOTED and stays_outvoted(vote)
+def _sort_out_votes(ballot: Ballot) -> dict[Vote, Verdict]:
+    """Give each vote its verdict, leaving those that count as pending."""
+    rules, verdicts, said = ballot.rules, {}, set()
+    truth = rules.find_truth(ballot)
+    for vote in sorted(ballot.votes):
+        word = rules.identify(vote.voter), vote.digest
+        if vote.is_malformed or (truth and vote.digest not in (truth, ballot.confirmed)):
+            verdicts[vote] = Verdict.REFUTED
+        elif not rules.counts(ballot, vote):
+            verdicts[vote] = Verdict.VOID
+        elif word in said:
+            verdicts[vote] = Verdict.SPARE
         else:
-            is_outvoted = vote.counters != ballot.accepted
-        if is_outvoted:
-            vote.verdict = Verdict.OUTVOTED
-        elif not vote.trusted and (vote.verdict != Verdict.AGREED or ballot.accepted is None):
-            vote.verdict = Verdict.VOID
-        else:
-            vote.verdict = Verdict.PENDING if ballot.accepted is None else Verdict.AGREED
+            verdicts[vote] = Verdict.PENDING
+            said.add(word)
+    return verdicts
 
 
-def ask_for_check(ballot: Ballot, checkers: frozenset[int]) -> None:
-    """Take an accepted census slice back until one of these PCs has voted on it too."""
-    if ballot.accepted is not None:
-        for vote in ballot.votes:  # the old vote of a restored PC would pass for its check
-            if (
-                vote.verdict == Verdict.OUTVOTED
-                and not vote.suspect
-                and vote.voter.pc_id in checkers
-            ):
-                vote.verdict = Verdict.VOID
-        ballot.checkers = checkers
-        settle(ballot)
-
-
-def state_of(ballot: Ballot) -> State:
-    if ballot.accepted is not None:
+def state_of(ballot: Ballot, decision: Decision) -> State:
+    if decision.accepted:
         return State.ACCEPTED
-    if ballot.trouble + _trouble_from_votes(ballot) >= TROUBLE_LIMIT:
+    if ballot.trouble + decision.trouble >= TROUBLE_LIMIT:
         return State.PARKED
-    if any(vote.verdict == Verdict.PENDING for vote in ballot.votes):
+    if decision.voters:
         return State.AWAITING
     return State.LEASED if ballot.leases else State.WAITING
 
 
-def copies_wanted(ballot: Ballot) -> int:
-    if state_of(ballot) in (State.ACCEPTED, State.PARKED):
+def copies_wanted(ballot: Ballot, decision: Decision, extra: int = 0) -> int:
+    if not decision.votes_needed or state_of(ballot, decision) == State.PARKED:
         return 0
-    return max(0, _votes_needed(ballot) - len(ballot.leases))
+    return max(0, decision.votes_needed + extra - len(ballot.leases))
 
 
-def unpark(ballot: Ballot) -> None:
-    ballot.trouble = -_trouble_from_votes(ballot)
+def is_new_to(ballot: Ballot, decision: Decision, voter: Voter) -> bool:
+    """Whether the voter neither holds the slice nor has a result for it that counts."""
+    identify = ballot.rules.identify
+    who = identify(voter)
+    return who not in decision.voters and all(identify(other) != who for other in ballot.leases)
 
 
-def is_disputed(ballot: Ballot) -> bool:
-    return ballot.accepted is None and len(_camps(ballot)) > 1
-
-
-def find_culprits(ballot: Ballot) -> set[int]:
-    """The PCs that owe this slice a strike: one each, however often they got it wrong."""
-    return {vote.voter.pc_id for vote in ballot.votes if vote.verdict in WRONG}
-
-
-def _same(ballot: Ballot, one: Voter, other: Voter) -> bool:
-    return one.pc_id == other.pc_id if ballot.policy.distinct_pcs else one == other
-
-
-def _camps(ballot: Ballot) -> list[list[Vote]]:
-    """Group the votes that count by what they say, the weightiest group first."""
-    camps: list[list[Vote]] = []
-    for vote in ballot.votes:
-        if vote.verdict in STANDING and (vote.trusted or vote.verdict == Verdict.AGREED):
-            if camp := next((camp for camp in camps if camp[0].counters == vote.counters), None):
-                camp.append(vote)
-            else:
-                camps.append([vote])
-    return sorted(camps, key=lambda camp: _weigh(ballot, camp), reverse=True)
-
-
-def _weigh(ballot: Ballot, camp: list[Vote]) -> int:
-    """No formula checks a census, so there one wrong result voids the weight of a PC's votes."""
-    if not ballot.policy.census:
-        return len(camp)
-    return sum(not vote.suspect and vote.verdict != Verdict.OUTVOTED for vote in camp)
-
-
-def _passes_audit(ballot: Ballot, camp: list[Vote]) -> bool:
-    return not ballot.policy.audit or all(
-        camp[0].counters.get(name) == right for name, right in audit_counters(ballot.box).items()
-    )
-
-
-def _has_winner(ballot: Ballot, camps: list[list[Vote]]) -> bool:
-    first, second, *_ = [*(_weigh(ballot, camp) for camp in camps), 0, 0]
-    return first > second and first >= ballot.policy.quorum
-
-
-def _void_unconfirmed_votes(ballot: Ballot) -> None:
-    seconded = any(vote.trusted and vote.verdict == Verdict.AGREED for vote in ballot.votes)
-    confirmed = not ballot.policy.census and (ballot.policy.audit or seconded)
-    doubtful = (Verdict.PENDING,) if confirmed else (Verdict.PENDING, Verdict.AGREED)
-    for vote in ballot.votes:
-        if not vote.trusted and vote.verdict in doubtful:
-            vote.verdict = Verdict.VOID
-
-
-def _spare_second_votes(ballot: Ballot) -> None:
-    """Two voters may prove to be one machine after both have voted."""
-    standing = [vote for vote in ballot.votes if vote.verdict in STANDING]
-    for index, vote in enumerate(standing[1:], 1):
-        if any(_same(ballot, earlier.voter, vote.voter) for earlier in standing[:index]):
-            vote.verdict = Verdict.SPARE
-
-
-def _votes_needed(ballot: Ballot) -> int:
-    if ballot.checkers == ANYONE:
-        return ballot.policy.quorum
-    weights = (_weigh(ballot, camp) for camp in _camps(ballot))
-    return max(1, ballot.policy.quorum - max(weights, default=0))
-
-
-def _trouble_from_votes(ballot: Ballot) -> int:
-    """Wrong counts speak against the slice only while their PCs are still trusted."""
-    if not ballot.votes:
-        return 0
-    refused = sum(vote.trusted and vote.verdict == Verdict.REFUSED for vote in ballot.votes)
-    return WRONG_COUNT * (refused + sum(map(len, _camps(ballot)[1:])))
+@lru_cache(maxsize=4096)  # a slice is decided several times in one request
+def _count_by_lattice(box: Box) -> str:
+    return digest_counts(audit_counters(box))

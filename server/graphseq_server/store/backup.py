@@ -72,16 +72,14 @@ def copy_database(source: Database, target: Database, replace: bool = False) -> 
 
 def _list_tables(tx: Transaction) -> list[TableClause]:
     """Return the tables and columns that this database has, parents first."""
-    stored = inspect(tx.connection())
-    names = {
-        name: {column["name"] for column in stored.get_columns(name)}
-        for name in stored.get_table_names()
-    }
-    return [
-        table(t.name, *(column(c.name, c.type) for c in t.columns if c.name in names[t.name]))
-        for t in Base.metadata.sorted_tables
-        if t.name in names
-    ]
+    stored, tables = inspect(tx.connection()), []
+    for model in Base.metadata.sorted_tables:
+        if stored.has_table(model.name):
+            # An earlier release's database may have columns that today's has dropped.
+            types = {found["name"]: found["type"] for found in stored.get_columns(model.name)}
+            types |= {c.name: c.type for c in model.columns if c.name in types}
+            tables.append(table(model.name, *(column(name, types[name]) for name in sorted(types))))
+    return tables
 
 
 def _read_rows(tx: Transaction, tables: list[TableClause]) -> Iterator[tuple[TableClause, Rows]]:

@@ -10,8 +10,11 @@ from graphseq_server.store.models import Event
 log = logging.getLogger(__name__)
 
 REMEDIES = {
-    "disagreement": "Another copy settles it. If it recurs, test that PC's memory.",
-    "audit_refused": "It is being redone. If several PCs agreed on it, compare their versions.",
+    "disagreement": "The referee settles it. Test the memory and cooling of a PC that was wrong; "
+    "it takes no part in censuses until you restore it.",
+    "audit_refused": "It is being redone. Test that PC, and compare its version with the server's.",
+    "referee_failed": "Run `graphseq census 9 --method walk` on the server, and see that it has "
+    "400 MB of memory to spare. The referee tries again every minute.",
     "slice_failed": "Run graphseq-worker doctor on that PC.",
     "pc_barred": "Run graphseq-worker doctor on that PC, and see that it has memory to spare. "
     "It gets another try later, or at once when you restore it.",
@@ -22,9 +25,9 @@ REMEDIES = {
     "refused_token": "Give those PCs the current enrolment token, or check that the server is on "
     "the right database. `graphseq-server token rotate enroll` makes a new token.",
     "refused_version": "Install the same graphseq version on those PCs as on the server.",
-    "census_reopened": "Do not cite its table until it is complete again; keep PCs online.",
+    "census_reopened": "Do not cite that length until it is published again.",
     "campaign_failed": "Mend the question, and start a new census.",
-    "total_mismatch": "Nothing was published. Each slice gets one more copy; keep PCs online.",
+    "total_mismatch": "Nothing was published. The wrong slices are counted again; keep PCs online.",
 }
 """The kinds of event that are alerts, and what to do about each."""
 QUARANTINE_REMEDY = "Test its memory and cooling; then restore it, or ban it."

@@ -1,20 +1,15 @@
 """The tables. Times are seconds since 1970 by the server's clock; counts are decimal text."""
 
-import json
-from collections import UserDict
 from enum import StrEnum
-from functools import cached_property
 from typing import Any
 
 from sqlalchemy import (
     CheckConstraint,
-    Dialect,
     Double,
     ForeignKey,
     Index,
     MetaData,
     Text,
-    TypeDecorator,
     UniqueConstraint,
     false,
     text,
@@ -23,8 +18,7 @@ from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
 from sqlalchemy.types import JSON
 
 from graphseq.censuses.engine.kernel import CENSUS
-
-Counts = dict[str, int]
+from graphseq_server.store.counts import Counts, ExactCounts
 
 
 class CampaignState(StrEnum):
@@ -51,37 +45,6 @@ class Standing(StrEnum):
     BANNED = "banned"
 
 
-class ExactCounts(TypeDecorator[Counts]):
-    """Named integers of any size, as text that the database never does arithmetic on."""
-
-    impl = Text
-    cache_ok = True
-
-    def process_bind_param(self, value: Any, dialect: Dialect) -> str | None:
-        if value is None or isinstance(value, StoredCounts):
-            return None if value is None else value.text
-        return json.dumps({k: str(v) for k, v in value.items()})
-
-    def process_result_value(self, value: Any, dialect: Dialect) -> Counts | None:
-        return None if value is None else StoredCounts(value).data
-
-
-class StoredCounts(UserDict[str, int]):
-    """The text of an ExactCounts, parsed only when needed: a census's table may be 300 KB."""
-
-    def __init__(self, text: str) -> None:
-        self.text = text
-
-    @cached_property
-    def data(self) -> Counts:  # type: ignore[override]
-        return {name: int(count) for name, count in json.loads(self.text).items()}
-
-    def __eq__(self, other: object) -> bool:
-        if isinstance(other, StoredCounts):
-            return self.text == other.text or self.data == other.data
-        return other is not None and self.data == other
-
-
 class Base(DeclarativeBase):
     metadata = MetaData(
         naming_convention={
@@ -103,6 +66,7 @@ class Campaign(Base):
     quorum: Mapped[int]
     distinct_pcs: Mapped[bool]
     audit: Mapped[bool]
+    """Whether the lattice count checks each slice of G(n), or an exam each PC of a census."""
     state: Mapped[str]
     stall: Mapped[str | None]
     remedy: Mapped[str | None]
@@ -122,9 +86,15 @@ class Campaign(Base):
     definitions: Mapped[dict[str, str] | None] = mapped_column(JSON(none_as_null=True))
     first_n: Mapped[int] = mapped_column(default=1, server_default="1")
     failure: Mapped[str | None]
+    exam: Mapped[list[int] | None] = mapped_column(JSON(none_as_null=True))
+    """The ids of its exam's slices, once they are chosen."""
     # The planned cost of the results so far, and the CPU time that they really took.
     timed_cost: Mapped[float] = mapped_column(default=0, server_default="0")
     timed_seconds: Mapped[float] = mapped_column(default=0, server_default="0")
+
+    @property
+    def needs_exam(self) -> bool:
+        return bool(self.question) and self.audit
 
     @property
     def is_unconfirmed(self) -> bool:
@@ -162,8 +132,18 @@ class Stage(Base):
     slices_by_state: Mapped[Counts]
     work_by_state: Mapped[Counts]
     revision: Mapped[int] = mapped_column(default=0)
+    """Goes up whenever what is accepted for one of its slices changes."""
     totals: Mapped[Counts | None] = mapped_column(deferred=True)
     published_at: Mapped[float | None]
+
+    @property
+    def is_census(self) -> bool:
+        return self.kernel.startswith(f"{CENSUS}-")
+
+    @property
+    def is_confirmed(self) -> bool:
+        """Whether the series method has confirmed its total, as it never can a census's."""
+        return self.state == StageState.PUBLISHED and not self.is_census
 
     @property
     def is_whole(self) -> bool:
@@ -187,7 +167,6 @@ class CampaignStage(Base):
 
 WANTED = text("copies_wanted > 0")
 PARKED = text("state = 'parked'")
-CHECKED = text("checkers IS NOT NULL")
 
 
 class Slice(Base):
@@ -196,7 +175,6 @@ class Slice(Base):
         # The queue: a lease reads only slices that can be handed out.
         Index("slices_queue", "stage_id", "id", sqlite_where=WANTED, postgresql_where=WANTED),
         Index("slices_parked", "stage_id", sqlite_where=PARKED, postgresql_where=PARKED),
-        Index("slices_checked", "stage_id", sqlite_where=CHECKED, postgresql_where=CHECKED),
         CheckConstraint("(state = 'accepted') = (counters IS NOT NULL)", name="slices_counters"),
     )
 
@@ -209,12 +187,25 @@ class Slice(Base):
     counters: Mapped[Counts | None]
     cost: Mapped[float | None]
     """Of a census slice, in sampled nanoseconds. It is its work, as candidates are for G(n)."""
-    checkers: Mapped[str | None]
-    """See `Ballot.checkers`. Each id has a space on both sides, so that SQL can look for one."""
+
+
+class Ruling(Base):
+    """A census slice that the referee is asked to count, and then its answer."""
+
+    __tablename__ = "rulings"
+
+    slice_id: Mapped[int] = mapped_column(
+        ForeignKey("slices.id"), primary_key=True, autoincrement=False
+    )
+    asked_at: Mapped[float]
+    is_exam: Mapped[bool] = mapped_column(server_default=false())
+    has_failed: Mapped[bool] = mapped_column(server_default=false())
+    digest: Mapped[str | None]
+    """Its table itself is not kept, so it can get into no total."""
 
 
 class StaleSlice(Base):
-    """A census slice that must be settled again, since the record of one of its voters changed."""
+    """A slice that must be decided again, since a fact about its PCs or its stage has changed."""
 
     __tablename__ = "stale_slices"
 
@@ -234,6 +225,9 @@ class Pc(Base):
     system: Mapped[str]
     standing: Mapped[str]
     strikes: Mapped[int] = mapped_column(default=0)
+    """The slices on which it was refuted since it was last restored, and those that it carries."""
+    carried_strikes: Mapped[int] = mapped_column(default=0, server_default="0")
+    """From an earlier release, or from a record that it shared with other machines."""
     delivered: Mapped[Counts] = mapped_column(default=dict)
     enrolled_at: Mapped[float]
     merged_into: Mapped[int | None]
@@ -297,7 +291,7 @@ class Lease(Base):
 
 
 class Result(Base):
-    """Never deleted; only its verdict changes."""
+    """A fact, and so never deleted. Its verdict is only what the rules last made of it."""
 
     __tablename__ = "results"
 
@@ -311,6 +305,11 @@ class Result(Base):
     cpu_seconds: Mapped[float]
     version: Mapped[str]
     received_at: Mapped[float]
+    digest: Mapped[str] = mapped_column(server_default="")
+    is_malformed: Mapped[bool] = mapped_column(server_default=false())
+    """It failed a census's partial audit."""
+    is_annulled: Mapped[bool] = mapped_column(server_default=false())
+    """It is no strike, and no vote in a census: it came before its PC's pardon, or its exam."""
 
 
 class Event(Base):
@@ -347,8 +346,6 @@ class Pulse(Base):
     at: Mapped[float]
     workers_online: Mapped[int]
     seconds_left: Mapped[float | None]
-    resumed_at: Mapped[float] = mapped_column(default=0, server_default="0")
-    """When the last outage of the server or the database ended."""
 
 
 class RateSample(Base):

@@ -76,7 +76,7 @@ export const pcPage = {
           Strikes: pc.strikes,
         }),
         el("div.buttons",
-          (distrusted || pc.retired) && button("Restore", "restorePc", { id: pc.id }, ".primary"),
+          (distrusted || pc.strikes > 0 || pc.retired) && button("Restore", "restorePc", { id: pc.id }, ".primary"),
           !pc.retired && button("Retire", "retirePc", { id: pc.id, name: pc.name }),
           pc.state !== "banned" && button("Ban", "banPc", { id: pc.id, name: pc.name }, ".danger"))),
       card("Its events", eventTable(events)),
@@ -86,7 +86,8 @@ export const pcPage = {
 
 export const pcActions = {
   async banPc({ id, name }) {
-    const effect = "Its worker exits, and whatever rests on its word alone is counted again. After a restore, the worker must be started again.";
+    const loss = await get(`ui/pcs/${id}/ban`) ?? "No published length is withdrawn.";
+    const effect = `${loss} Its worker exits, and whatever rests on its word is counted again. After a restore, the worker must be started again.`;
     if (await confirm(`Ban ${name}?`, effect, "Ban this PC")) await post(`api/v1/pcs/${id}/ban`);
   },
   async retirePc({ id, name }) {

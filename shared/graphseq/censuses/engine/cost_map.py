@@ -40,7 +40,9 @@ _bound = make_bound(np.minimum, np.maximum, np.where)
 class CostMap:
     """Sampled boxes in order of path, each with the nanoseconds that it stands for."""
 
-    def __init__(self, sample: list[tuple[str, float]]) -> None:
+    def __init__(self, sample: list[tuple[str, float]], lanes: dict[str, float] | None = None):
+        self.lanes = lanes or {}
+        """Of each sampled box whose sequences are tested one by one, its own cost alone."""
         sample.sort()
         self._paths = np.array([path for path, _ in sample], str)
         self._costs = np.array([cost for _, cost in sample])
@@ -91,7 +93,7 @@ def sample_costs(question: Question, n: int, size: int, strata: Iterable[str] = 
         if level[0].box.rounds <= LANE_ROUNDS:
             lanes = _cost_lanes(program, level, bounds, among_even, random)
             sample += [(item.path, item.weight * lanes[i]) for item, i in still_open]
-            break
+            return CostMap(sample, {item.path: float(lanes[i]) for item, i in still_open})
         sample += [
             (item.path, item.weight * costs.find_split_cost(int(bounds.open_rows[i])))
             for item, i in still_open
