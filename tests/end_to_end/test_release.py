@@ -3,6 +3,8 @@
 import json
 from random import Random
 
+import pytest
+
 from graphseq import census
 from graphseq.censuses.questions.properties import FIRST_NAMES
 from tests.support.lab import read_rows
@@ -45,8 +47,9 @@ def test_a_lab_is_upgraded_in_mid_campaign_and_then_takes_a_census(releases, db,
     assert run(release / "graphseq", "verify", tmp_path / "g20").stdout.endswith(f" = {G[20]}\n")
 
 
-def test_a_lab_of_1_1_0_is_upgraded_in_mid_census(releases, db, tmp_path):
-    release, question = releases("1.1.0"), {"where": "zerofree", "by": ["residue"]}
+@pytest.mark.parametrize("version", ["1.1.0", "1.2.0"])
+def test_a_lab_is_upgraded_in_mid_census(releases, version, db, tmp_path):
+    release, question = releases(version), {"where": "zerofree", "by": ["residue"]}
     with (
         Coordinator(db, program=release / "graphseq-server") as server,
         worker(release / "graphseq-worker", server, tmp_path / "old") as old,
