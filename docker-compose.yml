@@ -31,6 +31,10 @@ services:
       PGPASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD in .env}
       GRAPHSEQ_ADMIN_TOKEN: ${GRAPHSEQ_ADMIN_TOKEN:?set GRAPHSEQ_ADMIN_TOKEN in .env}
       GRAPHSEQ_ENROLL_TOKEN: ${GRAPHSEQ_ENROLL_TOKEN:?set GRAPHSEQ_ENROLL_TOKEN in .env}
+      GRAPHSEQ_NOTIFY: ${GRAPHSEQ_NOTIFY:-}
+      GRAPHSEQ_PUBLIC_URL: ${GRAPHSEQ_PUBLIC_URL:-}
+      # The zone of limits' times and hours.
+      TZ: ${TZ:-UTC}
     ports: ["${GRAPHSEQ_BIND:-127.0.0.1}:8029:8029"]
     depends_on:
       postgres: {condition: service_healthy}

@@ -1,6 +1,7 @@
 """Many seeds of the lab's simulation, on every core. It prints what failed, by kind and seed.
 
 python -m benchmarks.simulation lab [SEEDS]        faults and the admin's commands; 1,000 seeds
+python -m benchmarks.simulation shares [SEEDS]     three askers at once; 100 seeds
 python -m benchmarks.simulation leagues [SEEDS]    PCs that share a fault; 100 seeds for each case
 """
 
@@ -10,7 +11,12 @@ from collections import defaultdict
 from multiprocessing import Pool
 
 from benchmarks.harness import print_machine
-from tests.simulation.scenarios import Outcome, run_census_with_league, run_troubled_lab
+from tests.simulation.scenarios import (
+    Outcome,
+    run_census_with_league,
+    run_shared_lab,
+    run_troubled_lab,
+)
 
 LEAGUES = [(2, 20), (5, 20), (15, 20), (2, 2)]
 ONE_IN = [1, 3, 30]
@@ -55,10 +61,12 @@ def run_leagues(pool, seeds):
 if __name__ == "__main__":
     print_machine()
     scene = sys.argv[1] if sys.argv[1:] else "lab"
-    seeds = int(sys.argv[2]) if sys.argv[2:] else {"lab": 1000, "leagues": 100}[scene]
+    seeds = (
+        int(sys.argv[2]) if sys.argv[2:] else {"lab": 1000, "shares": 100, "leagues": 100}[scene]
+    )
     with Pool() as pool:
         if scene == "leagues":
             sys.exit(run_leagues(pool, seeds))
-        passed = len(run_seeds(pool, seeds, run_troubled_lab))
+        passed = len(run_seeds(pool, seeds, run_troubled_lab if scene == "lab" else run_shared_lab))
     print(f"{passed} of {seeds} seeds passed.")
     sys.exit(passed < seeds)

@@ -12,4 +12,4 @@
 exec "${GRAPHSEQ_BIN:-/opt/graphseq/bin}/graphseq-worker" --config worker.conf \
   --threads "$SLURM_CPUS_PER_TASK" \
   --state-dir "${TMPDIR:-/tmp}/graphseq-$SLURM_JOB_ID" \
-  --max-time 235m --exit-when-done
+  --max-time 235m --exit-when-done --exit-when-idle 10m

@@ -13,6 +13,8 @@ class Settings:
     batch_seconds: float = 30
     extra_copy_after: float = 20
     upkeep_seconds: float = 2
+    plans_apart: bool = True
+    """Whether a census is planned in a process of its own, which has only the real clock."""
     root_path: str = ""
     preferred_campaign: int | None = None
     local_tokens: dict[Role, str] = field(default_factory=dict)

@@ -4,13 +4,17 @@ import logging
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from concurrent.futures import wait
+from contextlib import contextmanager
+from functools import partial
 
 from sqlalchemy import delete, func, select, update
 from sqlalchemy.exc import DBAPIError
 
+from graphseq.system.background import in_background
 from graphseq.system.text import plural
 from graphseq_server.access.refusals import Refusals
+from graphseq_server.campaigns.budgets import hold_if_over_budget
 from graphseq_server.campaigns.creation import finish_planning
 from graphseq_server.campaigns.lifecycle import list_campaigns, list_running, retry_parked
 from graphseq_server.campaigns.progress import estimate_seconds_left, survey_fleet
@@ -67,8 +71,12 @@ def upkeep_in_background(
         stopping.set()
         database.upkeep_due.set()
         thread.join(_LAST_ROUND_SECONDS)
-        with suppress(DBAPIError), database.write() as tx:
-            clear_pulse(tx)
+        wait([in_background(partial(_sign_off, database))], _LAST_ROUND_SECONDS)
+
+
+def _sign_off(database: Database) -> None:
+    with database.write() as tx:
+        clear_pulse(tx)
 
 
 def _try_upkeep(
@@ -101,6 +109,7 @@ def run_upkeep(database: Database, settings: Settings, refusals: Refusals) -> No
         for campaign in list_running(tx):
             if campaign.needs_exam and not campaign.exam:
                 set_exam_from_stored_slices(tx, campaign)
+            hold_if_over_budget(tx, campaign)
         planning = list_campaigns(tx, CampaignState.PLANNING)
     for campaign in planning:
         if abs(tx.now - campaign.created_at) > PLANNING_ABANDONED_AFTER:
@@ -136,7 +145,7 @@ def _expire_leases(tx: Transaction, settings: Settings) -> None:
 def _take_pulse(tx: Transaction) -> None:
     fleet = survey_fleet(tx)
     running = list(estimate_seconds_left(tx, fleet).values())
-    seconds_left = running[-1] if running else None
+    seconds_left = max((seconds for seconds in running if seconds is not None), default=None)
     tx.merge(Pulse(id=1, at=tx.now, workers_online=fleet.workers, seconds_left=seconds_left))
     latest = tx.scalar(select(func.max(RateSample.at)))
     if running and (latest is None or abs(tx.now - latest) >= SAMPLE_SECONDS):
@@ -148,11 +157,12 @@ def _take_pulse(tx: Transaction) -> None:
 def _note_stalls(database: Database) -> None:
     with database.read() as tx:
         finder = Stalls(tx, running := list_running(tx))
-        stalls = [(campaign, finder.find(campaign)) for campaign in running]
-        retried = [c for c, stall in stalls if stall == ONLY_PARKED and finder.has_fresh_pc(c)]
-    for seen, stall in stalls:
+        stalls = [(campaign, *finder.find(campaign)) for campaign in running]
+        retried = [c for c, stall, _ in stalls if stall == ONLY_PARKED and finder.has_fresh_pc(c)]
+    for seen, stall, waits_for_rest in stalls:
         cause, remedy = stall if stall and seen not in retried else (None, None)
-        if (cause, remedy) == (seen.stall, seen.remedy) and seen not in retried:
+        is_same = (cause, remedy, waits_for_rest) == (seen.stall, seen.remedy, seen.waits_for_rest)
+        if is_same and seen not in retried:
             continue
         with database.write() as tx:
             campaign = tx.get_one(Campaign, seen.id)
@@ -164,4 +174,4 @@ def _note_stalls(database: Database) -> None:
                 record_event(
                     tx, "stall" if cause else "stall_over", describe_stall(campaign.id, cause)
                 )
-            campaign.stall, campaign.remedy = cause, remedy
+            campaign.stall, campaign.remedy, campaign.waits_for_rest = cause, remedy, waits_for_rest

@@ -50,6 +50,7 @@ MOVED = {
     "graphseq_server.scheduling.recognition": "graphseq_server.scheduling.pc_identity",
     "graphseq_server.scheduling.turns": "graphseq_server.scheduling.group_commit",
     "graphseq_server.scheduling.turns:Turns": "graphseq_server.scheduling.group_commit:GroupCommit",
+    "graphseq_worker.hours": "graphseq.fleet.hours",
 }
 """The modules inside a moved package move with it, unless they are listed.
 

@@ -6,7 +6,7 @@ from sqlalchemy import select
 from graphseq.fleet import protocol
 from graphseq_server.access.researchers import add_researcher
 from graphseq_server.access.tokens import Role, set_token
-from graphseq_server.api import admin, campaigns, login, metrics, pages, public, ui, workers
+from graphseq_server.api import ROUTERS
 from graphseq_server.store.models import Base
 from tests.support.lab import bearer
 from tests.support.processes import ADMIN_TOKEN, ENROLL_TOKEN
@@ -39,6 +39,15 @@ ROUTES = {
     "GET /api/v1/events": {"admin"},
     "GET /api/v1/pcs": {"admin"},
     "POST /api/v1/pcs/{pc_id}/{action}": {"admin"},
+    "GET /api/v1/limits": {"admin"},
+    "POST /api/v1/limits": {"admin"},
+    "DELETE /api/v1/limits/{limit_id}": {"admin"},
+    "GET /api/v1/researchers": {"admin"},
+    "POST /api/v1/researchers": {"admin"},
+    "PATCH /api/v1/researchers/{name:path}": {"admin"},
+    "DELETE /api/v1/researchers/{name:path}": {"admin"},
+    "GET /api/v1/usage": {"admin"},
+    f"POST {protocol.PROOF_PATH}": ANYONE,
     "GET /ui/pcs": {"admin"},
     "GET /ui/pcs/{pc_id}": {"admin"},
     "GET /ui/pcs/{pc_id}/ban": {"admin"},
@@ -56,6 +65,10 @@ def call(lab, route, token):
         "/ui/login": {"token": token or "none"},
         protocol.ENROL_PATH: {"pc": "ab", "seat": "s", "name": "new"},
         protocol.SYNC_PATH: make_report(),
+        protocol.PROOF_PATH: {"hint": "0" * 16, "nonce": "n"},
+        "/api/v1/limits": {"pattern": "x", "off": True},
+        "/api/v1/researchers": {"name": "1"},
+        "/api/v1/researchers/{name:path}": {"max_core_hours": 1},
     }
     lab.http.cookies.clear()
     headers = bearer(token) | {"X-CSRF-Token": "none"}
@@ -69,8 +82,7 @@ def log_in(lab, token=ADMIN_TOKEN):
 
 
 def test_every_route_opens_to_its_roles_alone_and_only_the_admin_sees_a_pc(lab):
-    routers = [m.router for m in (admin, campaigns, login, metrics, pages, public, ui, workers)]
-    assert {f"{m} {r.path}" for x in routers for r in x.routes for m in r.methods} == {*ROUTES}
+    assert {f"{m} {r.path}" for x in ROUTERS for r in x.routes for m in r.methods} == {*ROUTES}
     lab.post("campaigns", n=8)
     lab.finish(lab.pc("zebra", error=1))
     lab.finish(pc := lab.pc("zebra-2"))

@@ -9,8 +9,9 @@ from graphseq.counting.boxes import Box
 from graphseq.counting.enumeration import enumerate_boxes
 from graphseq_server.campaigns import creation
 from graphseq_server.campaigns.census_planner import plan_census
-from graphseq_server.store.models import Campaign
-from tests.support.simulator import make_result
+from graphseq_server.scheduling.rulings import list_docket
+from graphseq_server.store.models import Campaign, Ruling
+from tests.support.simulator import give_ruling, make_result
 
 QUESTION = {"where": "zerofree", "by": ["residue"]}
 
@@ -134,12 +135,34 @@ def test_a_census_with_rare_matches_or_none_ends_whoever_is_online(lab, where):
     assert lab.census() == census(14, where)
 
 
-@pytest.mark.parametrize(("where", "n"), [("residue == 2", 26), ("consecutive", 28)])
-def test_a_large_plan_has_small_slices_with_matches_for_its_exam(where, n):
+@pytest.mark.parametrize(("where", "n", "seen"), [("residue == 2", 26, 1), ("consecutive", 28, 4)])
+def test_a_large_plan_has_small_slices_with_matches_for_its_exam(where, n, seen):
     kernel, plan = CensusKernel.of(Question(where)), plan_census(Question(where), [n - 1, n])
     assert ([box.n for box in plan.exam], set(plan.exam) <= set(plan.costs)) == ([n] * 8, True)
     assert sum(plan.costs[box] for box in plan.exam) < 5e9
     stage = plan.stages[n]
     assert sum(box.size for box in [*stage.slices, *stage.dead_boxes]) == Box(n).size
-    tables = [enumerate_boxes(kernel, [box]) for box in plan.exam[:2]]
+    tables = [enumerate_boxes(kernel, [box]) for box in plan.exam[:seen]]
     assert all(list(tally.read_classes(table)) for table in tables)
+
+
+def test_a_pc_that_has_not_passed_gets_no_extra_copy(lab):
+    start(lab, 14)
+    lab.pc("slow").pass_exam().sync()
+    lab.upkeep(30)
+    with lab.database.write() as tx:  # as though the referee were still at its last slice
+        tx.get(Ruling, read_exam(lab)[-1]).digest = None
+    (pc := lab.pc("b")).sync()
+    assert ids(pc.deliver()) == []
+
+
+def test_a_ruling_that_a_pc_agrees_with_never_changes(lab):
+    start(lab)
+    with lab.database.read() as tx:
+        docket = list_docket(tx)
+    pc = lab.pc("a").pass_exam()
+    for case in docket:  # from a second server, which was slower and is faulty
+        give_ruling(lab.database, case, error=1)
+    lab.has_referee = False
+    lab.post("campaigns/1/resume")
+    assert pc.sync()["leases"]

@@ -10,6 +10,7 @@ from contextlib import closing
 import psycopg
 import pytest
 
+from graphseq.system.folders import draft_beside
 from tests.support.lab import Lab
 from tests.support.postgres import pgbouncer
 from tests.support.processes import (
@@ -144,3 +145,33 @@ def test_a_whole_campaign_and_a_backup_behind_pgbouncer(postgres, tmp_path):
             assert "unavailable" not in other_server.process.log
         admin(url, "backup", tmp_path / "copy.db", check=True)
         lab.database.close()
+
+
+def test_a_restore_lists_the_decisions_that_it_undoes(lab, tmp_path):
+    lab.pc("early"), lab.pc("late"), lab.post("pcs/1/ban")
+    admin(lab.db, "backup", tmp_path / "backup.db", check=True)
+    lab.post("pcs/2/ban"), lab.post("pcs/2/revoke"), lab.post("researchers", name="ada")
+    admin(lab.db, "token", "rotate", "enroll"), admin(lab.db, "token", "revoke", "ada")
+    lab.database.engine.dispose()
+    words = "restore", tmp_path / "backup.db", "--replace", "--data-dir", tmp_path
+    said = admin(lab.db, *words, check=True).stderr
+    for undone in ("banned late", "secrets of late", "new enroll token", "ada was revoked"):
+        assert undone in said
+    assert "early" not in said
+
+
+def test_a_killed_backups_draft_goes_with_the_next_backup(tmp_path):
+    Lab(str(db := tmp_path / "db")).database.close()
+    (shelf := tmp_path / "shelf").mkdir()
+    code = """
+import os
+from graphseq_server.cli import main
+from graphseq_server.store import backup
+backup.copy_database = lambda *_: os.kill(os.getpid(), 9)
+main()"""
+    assert run("python", "-c", code, "backup", shelf / "monday.db", "--db", db).returncode == -9
+    assert list(shelf.glob("*.draft"))
+    with draft_beside(tmp_path / "x") as living:
+        living = living.rename(shelf / living.name)
+        admin(db, "backup", shelf / "tuesday.db", check=True)
+    assert set(shelf.iterdir()) == {shelf / "tuesday.db", living}

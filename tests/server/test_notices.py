@@ -1,14 +1,19 @@
+import base64
+import re
 import socket
 import sqlite3
 
 import pytest
 from sqlalchemy.exc import OperationalError
 
-from graphseq_server.notices.addresses import Address
+from graphseq.errors import InputError
+from graphseq_server.notices import addresses
+from graphseq_server.notices.addresses import Address, NotSent
 from graphseq_server.notices.courier import Courier
 from graphseq_server.store.events import record_event
 from tests.support.inboxes import mail_server, web_server
 from tests.support.processes import Coordinator, assert_one_line_refusal, run, wait_until
+from tests.support.reference import ROOT
 
 NAME = "<!channel><img src=x>"
 
@@ -144,3 +149,46 @@ def test_a_real_server_tells_of_a_campaign_and_of_its_database_despite_a_mute_ad
             assert "its server cannot be reached" in hook.messages[1]["message"]
             assert "Traceback" not in server.process.log
             postgres.start()
+
+
+@pytest.mark.parametrize("status", [301, 302, 303, 307, 308])
+def test_a_redirection_carries_the_message_or_is_a_failure(hook, status):
+    hook.status = status
+    if status < 307:
+        with pytest.raises(NotSent, match="it redirects"):
+            Address(hook.url, 1).send("title", "body")
+    else:
+        Address(hook.url, 1).send("title", "body")
+    assert len(hook.messages) == (status >= 307)
+
+
+def test_those_who_have_a_notice_do_not_get_it_again(lab, hook, monkeypatch, caplog):
+    monkeypatch.setattr(addresses, "ANSWER_SECONDS", 0.5)
+    hook.may_answer.clear()
+    with mail_server() as mail:
+        couriers = start_courier(lab, f"{mail.url},gone@example.org"), start_courier(lab, hook.url)
+        quarantine(lab, "pc-7")
+        let_pass(lab, 600, *couriers)
+    assert (len(mail.messages), len(hook.messages)) == (1, 1)
+    assert "only some of its recipients" in caplog.text and "may not have got it" in caplog.text
+
+
+@pytest.mark.parametrize("password", ["a#b", "a@b", "a:b", "1#@:%!", "a%2Fb"])
+def test_a_password_arrives_whole(hook, password):
+    Address(hook.url.replace("//", f"//ada:{password}@"), 1).send("title", "body")
+    login = base64.b64decode(hook.messages[0]["login"].split()[1]).decode()
+    assert login == f"ada:{password.replace('%2F', '/')}"
+
+
+@pytest.mark.parametrize("url", ["mailtos://ada:a/b@example.org", "https://ada:a?b@example.org/x"])
+def test_a_password_that_would_end_the_address_is_refused(url):
+    with pytest.raises(InputError, match="write / as %2F"):
+        Address(url, 1)
+
+
+def test_the_manuals_addresses_are_read_as_meant():
+    manual = (ROOT / "docs/coordinator.md").read_text("utf-8")
+    mail, teams = (
+        Address(re.search(rf"\| {k} \|[^`]*`(.*?)`", manual)[1], 1) for k in ("E-mail", "Teams")
+    )
+    assert (mail._service.smtp_host, teams._service.power_automate) == ("smtp.example.org", True)

@@ -5,7 +5,6 @@ import pytest
 from graphseq.errors import InputError
 from graphseq_server.access.researchers import add_researcher, remove_researcher
 from graphseq_server.access.tokens import Role, set_token
-from graphseq_server.campaigns.lifecycle import list_running
 from tests.support.lab import bearer
 from tests.support.processes import ADMIN_TOKEN, assert_one_line_refusal, run
 
@@ -38,14 +37,6 @@ def test_a_researcher_controls_only_their_own_and_cannot_undo_the_admins_pause(l
     ]:
         answer = post(lab, token, f"campaigns/1/{action}")
         assert answer.json().get("state", answer.status_code) == outcome, action
-
-
-def test_a_researchers_campaign_waits_behind_all_that_came_before(lab):
-    ada = make_token(lab, "ada")
-    for token, n in [(ADMIN_TOKEN, 9), (ada, 5), (ada, 7), (ada, 4), (ADMIN_TOKEN, 10)]:
-        post(lab, token, "campaigns", n=n).raise_for_status()
-    with lab.database.read() as tx:
-        assert [campaign.n for campaign in list_running(tx)] == [9, 10, 5, 7, 4]
 
 
 def test_a_login_outlasts_the_admins_token_but_not_its_own(lab):

@@ -50,6 +50,7 @@ class Pc:
     suspended: list = field(default_factory=list)
     results: list = field(default_factory=list)
     failures: list = field(default_factory=list)
+    limits: list = field(default_factory=list)
     cpu_seconds: dict = field(default_factory=dict)
     counted_until: float = 0
     spent: float = 0
@@ -68,6 +69,15 @@ class Pc:
         return protocol.Enrolment(
             pc=self.name, seat="only", name=self.name, cpu=self.cpu, cards=[self.name]
         )
+
+    @property
+    def obeys_limits(self):
+        return self.fault != Fault.OLD and self.threads != 2
+
+    @property
+    def is_resting(self):
+        stops = [period for period in self.limits if not period.threads]
+        return self.is_paused or any(period.includes(self.counted_until) for period in stops)
 
     @property
     def active(self):
@@ -93,9 +103,9 @@ class Pc:
         self.held, self.failures, self.has_lost_engine = self.held[:1], [], False
 
     def count_until(self, now):
-        if self.is_paused:
-            self.held = []
         self.spent, self.counted_until = self.spent + now - self.counted_until, now
+        if self.is_resting:
+            self.held = []
         for slice in self.active:
             is_census = slice["kernel"] != "simd"
             if is_census and self.has(Fault.CRASHES):
@@ -114,7 +124,8 @@ class Pc:
 
     def write_report(self):
         report = make_report(
-            status="paused" if self.is_paused else "ready",
+            status="paused" if self.is_resting else "ready",
+            obeys_limits=self.obeys_limits,
             process=f"start-{self.starts}",
             version="1.0.0" if self.fault == Fault.OLD else __version__,
             reason="the engine does not compile" * self.has_lost_engine,
@@ -129,6 +140,7 @@ class Pc:
 
     def obey(self, orders):
         self.cpu_seconds |= orders.cpu_seconds
+        self.limits = orders.limits if self.obeys_limits else []
         learn_questions(orders := orders.model_dump())
         stopped, acknowledged = {s["id"] for s in orders["stop"]}, set(orders["acknowledged"])
         self.held = [s for s in self.held if s["id"] not in stopped] + orders["leases"]

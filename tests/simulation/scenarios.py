@@ -1,10 +1,12 @@
-"""Seeded runs: a lab in which anything may happen, and a census with a league of wrong PCs.
+"""Seeded runs: a lab where anything may happen, one that askers share, and a league of wrong PCs.
 
-To replay one, with its story: python -m tests.simulation.scenarios SEED [LEAGUE PCS ONE_IN]
+To replay one, with its story:
+python -m tests.simulation.scenarios SEED [shares | LEAGUE PCS ONE_IN]
 """
 
 import sys
 import tempfile
+from collections import Counter
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -14,11 +16,13 @@ from typing import NamedTuple
 from sqlalchemy import func, select
 
 from graphseq.censuses.questions import Question
+from graphseq.counting.boxes import Box
+from graphseq_server.access.limits import NewLimit, add_limit
 from graphseq_server.campaigns import lifecycle
 from graphseq_server.campaigns.creation import Request
 from graphseq_server.errors import Refusal
 from graphseq_server.scheduling import trust
-from graphseq_server.store.models import Result, Ruling
+from graphseq_server.store.models import Campaign, Result, Ruling, Slice, Stage
 from tests.simulation import checks
 from tests.simulation.pcs import Fault, Pc
 from tests.simulation.world import World
@@ -114,9 +118,9 @@ class _Admin:
 
     def act(self):
         actions = [self.create, self.control_campaign, self.control_pc, self.restart_server]
-        actions.append(self.change_plans)
+        actions += [self.change_plans, self.limit_room]
         with suppress(Refusal):
-            self.random.choices(actions, [6, 12, 6, 2, 1])[0]()
+            self.random.choices(actions, [6, 12, 6, 2, 1, 3])[0]()
 
     def create(self):
         random, world = self.random, self.world
@@ -129,6 +133,7 @@ class _Admin:
             request = Request(n, quorum, audit=audit, question=question, first_n=first)
         if self.requests and random.random() < 0.4:
             request = replace(random.choice(self.requests), again=random.random() < 0.2)
+        request = replace(request, asked_by=random.choice([None, "ada", "bo"]))
         self.requests.append(request)
         world.tell(f"The admin asks for {request}")
         with world.database.read() as tx:
@@ -146,6 +151,19 @@ class _Admin:
         with self.world.database.write() as tx:
             lifecycle.pause_campaign(tx, lifecycle.find_campaign(tx, campaign.id))
         self.create()
+
+    def limit_room(self):
+        """The PCs with one kind of fault stand for a room."""
+        room, start = (
+            self.random.choice(self.world.pcs).fault,
+            self.world.now + self.random.choice([0, 40]),
+        )
+        end = start + self.random.uniform(20, 150)
+        self.world.stops.append(([pc for pc in self.world.pcs if pc.fault == room], start, end))
+        with self.world.database.write() as tx:
+            add_limit(
+                tx, NewLimit(pattern=f"{room.upper()}-*", off=True, until=end, **{"from": start})
+            )
 
     def control_campaign(self):
         action = self.random.choice(["pause", "pause", "resume", "resume", "cancel", "first"])
@@ -191,6 +209,37 @@ def _list_finished(tx, campaign):
     stages = lifecycle.list_stages(tx, campaign)
     own = [stage for stage in stages if stage.campaign_id == campaign.id or not campaign.question]
     return {stage.n for stage in own if stage.state == "published"}
+
+
+def run_shared_lab(seed):
+    """Two askers have work for hours, and a third then asks for a little."""
+    random = Random(seed)
+    pcs = [Pc(f"sound-{k}", random.choice([1, 2, 4, 8])) for k in range(random.randint(2, 6))]
+    with open_world(seed, pcs, f"{seed} shares") as world:
+        for request in random.sample([Request(15), Request(16), Request(15, 1, asked_by="ada")], 3):
+            world.create(request)
+            world.run_for(random.uniform(0, 30))
+        small, _ = world.create(Request(10, question=random.choice(QUESTIONS), asked_by="bo"))
+        world.run_for(180)
+        before = _count_work(world)
+        with world.database.read() as tx:
+            assert tx.get(Campaign, small.id).state == "complete", "starved asker: the small census"
+        world.run_for(600)
+        admins, adas = ((_count_work(world) - before)[asker] for asker in (None, "ada"))
+        assert 0.7 < admins / adas < 1 / 0.7, f"starved asker: {admins} against {adas} candidates"
+        world.tell("The checks hold.")
+    return world.story
+
+
+def _count_work(world):
+    slices = (
+        select(Campaign.asked_by, Stage.n, Slice.path).select_from(Result).join(Slice).join(Stage)
+    )
+    work = Counter()
+    with world.database.read() as tx:
+        for asker, n, path in tx.execute(slices.join(Campaign, Campaign.id == Result.campaign_id)):
+            work[asker] += Box.at(n, path).candidates
+    return work
 
 
 class Outcome(NamedTuple):
@@ -241,4 +290,7 @@ def run_census_with_league(seed, league, pc_count=20, one_in=1, n=15):
 
 
 if __name__ == "__main__":
-    (run_census_with_league if sys.argv[2:] else run_troubled_lab)(*map(int, sys.argv[1:]))
+    if sys.argv[2:] == ["shares"]:
+        run_shared_lab(int(sys.argv[1]))
+    else:
+        (run_census_with_league if sys.argv[2:] else run_troubled_lab)(*map(int, sys.argv[1:]))

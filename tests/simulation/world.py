@@ -42,6 +42,8 @@ class World:
         self.mishap_chance, self.is_up, self.events_checked = 0, False, 0
         self.referee, self.wrong_lengths = "sound", set()
         """The referee may also be "faulty", "failing" or "absent"."""
+        self.stops = []
+        """The admin's limits, as (PCs, start, end)."""
         self._events, self._order, self._due = [], itertools.count(), []
         self.start_server()
         with self.database.write() as tx:
@@ -64,6 +66,9 @@ class World:
             self.now, _, action, arguments = heapq.heappop(self._events)
             action(*arguments)
         self.now = end
+
+    def is_stopped(self, pc):
+        return any(pc in pcs and start <= self.now < end for pcs, start, end in self.stops)
 
     def skip(self, seconds):
         """Let so long pass with the whole lab switched off."""
@@ -148,7 +153,11 @@ class World:
                 continue
             pc.obey(orders)
             # A replayed report may free a slice after the others have been answered.
-            if not pc.active and not pc.is_paused and not call.report.failures and not is_replayed:
+            is_ready = call.report.status == "ready" and not call.report.failures
+            if self.is_stopped(pc):
+                assert not orders.leases, f"limited PC: {pc.name} was given work"
+                assert pc.is_resting or not pc.held, f"limited PC: {pc.name} counts on"
+            elif not pc.active and is_ready and not is_replayed:
                 checks.check_idle_pc(self, pc)
             wait = min(orders.come_back_in, pc.backlog + 0.01) if pc.active else orders.come_back_in
             self.after(wait, self._wake, pc)

@@ -31,7 +31,7 @@ def read_rows(census):
 class Lab:
     def __init__(self, db):
         random.seed(0)  # the server varies partners by this
-        self.db, self.now, self.settings = db, 1_800_000_000.0, Settings()
+        self.db, self.now, self.settings = db, 1_800_000_000.0, Settings(plans_apart=False)
         self.database = Database(parse_url(db), clock=lambda: self.now)
         with self.database.write() as tx:
             set_token(tx, Role.ADMIN, ADMIN_TOKEN)

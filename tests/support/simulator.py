@@ -91,6 +91,7 @@ def write_result(slice, counters, cpu_seconds):
 def make_report(**fields):
     speeds = dict.fromkeys([*KERNELS, protocol.CENSUS_SPEED], 1e20)
     usual = {"process": "first", "version": __version__, "threads": 1, "speeds": speeds}
+    usual["obeys_limits"] = True
     return usual | {"definitions": digest_definitions()} | fields
 
 

@@ -4,9 +4,11 @@ from datetime import datetime, timedelta
 import pytest
 
 from graphseq.errors import InputError
+from graphseq.fleet.hours import Hours
+from graphseq.fleet.threads import parse_threads
+from graphseq.system.times import parse_duration
 from graphseq_worker.client import list_addresses
-from graphseq_worker.hours import Hours
-from graphseq_worker.options import Options, parse_duration, parse_threads, read_config
+from graphseq_worker.options import Options, read_config
 from tests.support.processes import assert_one_line_refusal, run, wait_until
 from tests.support.stand_in import StandIn, make_slice
 

@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 from socket import MSG_PEEK
 from types import SimpleNamespace
 
+import httpx
 import pytest
 import trustme
 
@@ -155,3 +156,14 @@ def test_a_server_that_has_answered_is_not_probed_for_tls_when_it_hangs_up():
         with pytest.raises(PassingFault):
             client.find_server()
     assert greetings == [b"GET "] * 2
+
+
+@pytest.mark.parametrize("password", ["a#b", "a@b", "a:b", "12/?#@:%"])
+def test_a_proxys_password_arrives_whole(password):
+    url = httpx.URL(choose_proxy("http://lab", f"ada:{password}@proxy.invalid:3128").url)
+    assert (url.username, url.password, url.host, url.port) == (
+        "ada",
+        password,
+        "proxy.invalid",
+        3128,
+    )

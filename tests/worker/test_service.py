@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from graphseq_worker.hours import Hours
+from graphseq.fleet.hours import Hours
 from graphseq_worker.options import Options, read_config
 from graphseq_worker.service import scheduled_task, systemd
 from graphseq_worker.service.plan import carry_out, undo

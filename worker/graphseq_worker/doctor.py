@@ -1,14 +1,17 @@
 """`graphseq-worker doctor`: check each thing that the worker needs, and say what to mend."""
 
 import sys
+import time
 from collections.abc import Callable
 
 from graphseq.censuses.engine.kernel import CensusKernel
 from graphseq.censuses.questions import Question
 from graphseq.errors import GraphseqError
 from graphseq.system.console import describe_os_error, despite_closed_pipe, tell
+from graphseq.system.expiry import WARNING_SECONDS, find_expiry
 from graphseq.system.folders import check_writable
 from graphseq.system.text import format_rate, plural, printable
+from graphseq.system.times import format_moment
 from graphseq_worker.client import Client, Rejected, UntrustedCertificate
 from graphseq_worker.errors import Banned, PassingFault, Unreadable, WrongToken, WrongVersion
 from graphseq_worker.identity import describe_this_pc, find_state_folder
@@ -39,8 +42,7 @@ def examine(options: Options) -> int:
     state = find_state_folder(options.state_root, describe_this_pc(options))
     passed = [_run("server", lambda: _check_server(client))]
     if passed[0]:
-        secure = client.addresses[0].lower().startswith("https")
-        _say("ok" if secure else "note", "TLS", "trusted" if secure else "not in use")
+        _describe_tls(client)
         passed.append(_run("token", lambda: _check_token(client, state, options)))
     else:
         _say("skip", "token", "it needs the server")
@@ -77,8 +79,19 @@ def _check_server(client: Client) -> str:
     return f"{address} answers{f' through {proxy}' if proxy else ''}"
 
 
+def _describe_tls(client: Client) -> None:
+    expiry = find_expiry(client.certificate or b"")
+    if not client.addresses[0].lower().startswith("https"):
+        _say("note", "TLS", "not in use")
+    elif expiry and expiry < time.time() + WARNING_SECONDS:
+        _say("note", "TLS", f"trusted, but the certificate expires on {format_moment(expiry)}")
+        _say("", "", "Tell the admin to renew it, or every worker will stop then.")
+    else:
+        _say("ok", "TLS", "trusted")
+
+
 def _check_token(client: Client, state: StateFolder, options: Options) -> str:
-    if secret := read_secret(state, options):
+    if secret := read_secret(state, options, client):
         try:
             client.check(secret)
             return "this worker is enrolled"

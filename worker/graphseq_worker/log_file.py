@@ -3,6 +3,7 @@
 import io
 import logging
 import sys
+from contextlib import suppress
 from logging.handlers import RotatingFileHandler
 from pathlib import Path
 
@@ -14,12 +15,17 @@ class _RotatingStream(io.TextIOBase):
         self._file = RotatingFileHandler(
             path, "a", MAX_BYTES, backupCount=1, encoding="utf-8", errors="replace"
         )
+        self._folder = path.parent
         # Its usual way is to complain on stderr, which is this very stream.
         self._file.handleError = lambda record: None  # type: ignore[method-assign]
 
     def write(self, text: str) -> int:
+        # The file is open only for a moment, so that logrotate and the like can move it.
         for line in filter(None, text.splitlines()):
-            self._file.handle(logging.makeLogRecord({"msg": line}))
+            with suppress(OSError):
+                self._folder.mkdir(parents=True, exist_ok=True)
+                self._file.handle(logging.makeLogRecord({"msg": line}))
+                self._file.close()
         return len(text)
 
 

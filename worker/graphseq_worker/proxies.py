@@ -9,9 +9,11 @@ from ipaddress import IPv4Address, IPv6Address, ip_address, ip_network
 from urllib.parse import urlsplit
 from urllib.request import getproxies_environment
 
+from graphseq.system.logins import escape_login
 from graphseq_worker.platforms import system
 
 NO_PROXY = "none"
+_PROXY = re.compile(r"(\w+://)?(?:(.*)@)?(.*)", re.DOTALL)
 _ENTRY = re.compile(
     r"(?:\w+://)?(?:\[(?P<v6>.+)\](?P<bits>/\d+)?|(?P<host>[^:]+))(?::(?P<port>\d+))?/?"
 )
@@ -47,7 +49,8 @@ def hide_login(url: str) -> str:
 
 def _complete(text: str) -> str:
     url = text.strip().strip("'\"")
-    return url if "://" in url else f"http://{url}"
+    scheme, login, host = _PROXY.fullmatch(url).groups()  # type: ignore[union-attr]
+    return f"{scheme or 'http://'}{f'{escape_login(login)}@' if login else ''}{host}"
 
 
 def is_exempt(host: str, port: int, exceptions: str) -> bool:

@@ -27,6 +27,13 @@ def find_workers(tx: Transaction, secrets: list[str]) -> list[tuple[Worker, Pc] 
     return [found.get(digest) for digest in hashes]
 
 
+def answer_challenge(tx: Transaction, challenge: protocol.Challenge) -> protocol.Proof:
+    digest = tx.scalar(
+        select(Worker.secret_hash).where(Worker.secret_hash.startswith(challenge.hint))
+    )
+    return protocol.Proof(answer=digest and challenge.answer(digest))
+
+
 def unknown_worker() -> Refusal:
     return Refusal(401, "unknown_worker", "this secret is unknown or revoked; enrol again")
 

@@ -1,12 +1,16 @@
 """The PCs as the admin sees them, each with its workers merged."""
 
+import re
 from itertools import groupby
 from typing import Any
 
 from pydantic import BaseModel, Field
 from sqlalchemy import select
 
+from graphseq import __version__
 from graphseq.fleet.protocol import Count
+from graphseq_server.access.limits import matches
+from graphseq_server.access.timetables import Timetables
 from graphseq_server.store.database import Transaction
 from graphseq_server.store.models import BAR_AFTER, Pc, Standing, Worker
 
@@ -27,6 +31,22 @@ class PcView(BaseModel):
     candidates: Count
     strikes: int
     retired: bool
+    room: str = Field(description="Its name up to the last hyphen; empty if there is none.")
+    resting: bool = Field(description="Paused or asleep, as its options or a limit tell it to.")
+    outdated: bool = Field(description="Its worker is of an earlier release than the server.")
+    limits: list[int] = Field(description="The ids of those on it, in force or to come.")
+
+
+def find_room(name: str) -> str:
+    return name.rpartition("-")[0].casefold()
+
+
+def select_pcs(
+    pcs: list[PcView], now: float, pattern: str, quiet_seconds: float, outdated: bool
+) -> list[PcView]:
+    if quiet_seconds:
+        pcs = [pc for pc in pcs if now - pc.last_seen >= quiet_seconds]
+    return [pc for pc in pcs if matches(pattern, pc.name) and (pc.outdated or not outdated)]
 
 
 def list_pcs(tx: Transaction, pc_id: int | None = None, retired: bool = False) -> list[PcView]:
@@ -35,7 +55,7 @@ def list_pcs(tx: Transaction, pc_id: int | None = None, retired: bool = False) -
             *(Pc.id, Pc.name, Pc.cpu, Pc.system, Pc.standing, Pc.strikes, Pc.delivered, Pc.retired),
             *(Worker.status, Worker.reason, Worker.threads, Worker.rate, Worker.speeds),
             *(Worker.version, Worker.last_seen, Worker.online_until, Worker.leases_expire_at),
-            Worker.mishaps,
+            *(Worker.mishaps, Worker.hours, Worker.obeys_limits),
         )
         .join(Worker)
         .order_by(Pc.id, Worker.last_seen.desc())
@@ -44,11 +64,11 @@ def list_pcs(tx: Transaction, pc_id: int | None = None, retired: bool = False) -
         query = query.where(Pc.id == pc_id)
     elif not retired:
         query = query.where(~Pc.retired)
-    rows = tx.connection().execute(query)
-    return [_view_pc(list(workers), tx.now) for _, workers in groupby(rows, lambda row: row.id)]
+    by_pc, timetables = groupby(tx.connection().execute(query), lambda row: row.id), Timetables(tx)
+    return [_view_pc(list(workers), timetables, tx.now) for _, workers in by_pc]
 
 
-def _view_pc(workers: list[Any], now: float) -> PcView:
+def _view_pc(workers: list[Any], timetables: Timetables, now: float) -> PcView:
     online = [worker for worker in workers if worker.online_until > now]
     latest, counted = (online or workers)[0], online or workers[:1]
     state = "retired" if latest.retired else _state_of(online)
@@ -56,8 +76,7 @@ def _view_pc(workers: list[Any], now: float) -> PcView:
         id=latest.id,
         name=latest.name,
         state=state if latest.standing == Standing.TRUSTED else latest.standing,
-        reason=latest.reason
-        or next(filter(None, (describe_bar(w.mishaps, now) for w in workers)), ""),
+        reason=_explain(latest, workers, timetables, now),
         cpu=latest.cpu,
         system=latest.system,
         cores=sum(worker.threads for worker in counted),
@@ -69,7 +88,28 @@ def _view_pc(workers: list[Any], now: float) -> PcView:
         candidates=latest.delivered.get("candidates", 0),
         strikes=latest.strikes,
         retired=latest.retired,
+        room=find_room(latest.name),
+        resting=state in ("paused", "offline") and timetables.find_rest(latest) is not None,
+        outdated=any(map(_is_outdated, counted)),
+        limits=[limit.id for limit in timetables.list_limits(latest.name)],
     )
+
+
+def _explain(latest: Any, workers: list[Any], timetables: Timetables, now: float) -> str:
+    if stop := timetables.find_stop(latest.name):
+        return stop.reason
+    notes = [latest.reason, *(describe_bar(worker.mishaps, now) for worker in workers)]
+    for limit in timetables.list_limits(latest.name):
+        if limit.threads and latest.version and not latest.obeys_limits:
+            notes.append(f"its worker is too old, and cannot obey --threads in limit {limit.id}")
+        elif limit.threads and limit.starts_at <= now:
+            notes.append(f"threads at most {limit.threads}, by the admin's limit {limit.id}")
+    return next(filter(None, notes), "")
+
+
+def _is_outdated(worker: Any) -> bool:
+    theirs, ours = ([*map(int, re.findall(r"\d+", v))] for v in (worker.version, __version__))
+    return bool(worker.version) and (theirs < ours or not worker.obeys_limits)
 
 
 def describe_bar(mishaps: dict[str, Any] | None, now: float) -> str:

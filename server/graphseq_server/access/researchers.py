@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from pydantic import BaseModel
 from sqlalchemy import delete, select
 
 from graphseq.errors import InputError
@@ -34,11 +35,17 @@ def find_user(tx: Transaction, token: str, local_admin_token: str | None) -> Use
     return User(name) if name else None
 
 
-def list_researchers(tx: Transaction) -> list[str]:
-    return sorted(tx.scalars(select(Researcher.name)))
+class ResearcherView(BaseModel):
+    name: str
+    max_core_hours: float | None
 
 
-def add_researcher(tx: Transaction, name: str) -> str:
+def list_researchers(tx: Transaction) -> list[ResearcherView]:
+    rows = sorted(tx.scalars(select(Researcher)), key=lambda row: row.name)
+    return [ResearcherView(name=row.name, max_core_hours=row.max_core_hours) for row in rows]
+
+
+def add_researcher(tx: Transaction, name: str, max_core_hours: float | None = None) -> str:
     """Returns the new token."""
     name = name.strip()
     if not 0 < len(name) <= MAX_NAME_LENGTH or not name.isprintable():
@@ -46,20 +53,38 @@ def add_researcher(tx: Transaction, name: str) -> str:
     if name.casefold() in Role.__members__.values():
         raise InputError(f"{name} is no researcher's name; `token rotate` replaces that token")
     if taken := _find_name(tx, name):
-        raise InputError(f"{taken} has a token already; to replace it, revoke it first")
+        raise InputError(f"{taken} has a token already; revoke it first, or see `token limit`")
     tx.add(Researcher(name=name, token_hash=hash_secret(token := make_secret())))
     record_event(tx, "token_set", f"A token was made for the researcher {name}.")
+    if max_core_hours is not None:
+        set_budget(tx, name, max_core_hours)
     return token
+
+
+def set_budget(tx: Transaction, name: str, max_core_hours: float | None) -> None:
+    """A campaign of theirs that waits for approval goes on waiting."""
+    if max_core_hours is not None and not 0 <= max_core_hours < 1e12:
+        raise InputError("the core-hours must be a number from 0 up")
+    researcher = tx.get_one(Researcher, _require_name(tx, name))
+    researcher.max_core_hours = max_core_hours
+    hours = "any number of" if max_core_hours is None else f"{max_core_hours:,g}"
+    record_event(tx, "budget_set", f"A campaign of {researcher.name} may take {hours} core-hours.")
 
 
 def remove_researcher(tx: Transaction, name: str) -> None:
     """Their campaigns go on, and are theirs again if the name gets a new token."""
-    if (found := _find_name(tx, name.strip())) is None:
-        raise InputError(f"no researcher is named {name!r}; `token list` shows the names")
+    found = _require_name(tx, name)
     tx.execute(delete(Researcher).filter_by(name=found))
     tx.execute(delete(Login).filter_by(researcher=found))
     record_event(tx, "token_revoked", f"The token of the researcher {found} was revoked.")
 
 
+def _require_name(tx: Transaction, name: str) -> str:
+    if (found := _find_name(tx, name.strip())) is None:
+        raise InputError(f"no researcher is named {name!r}; `token list` shows the names")
+    return found
+
+
 def _find_name(tx: Transaction, name: str) -> str | None:
-    return next((n for n in list_researchers(tx) if n.casefold() == name.casefold()), None)
+    names = tx.scalars(select(Researcher.name))
+    return next((known for known in names if known.casefold() == name.casefold()), None)

@@ -9,7 +9,8 @@ from fastapi import FastAPI
 from graphseq import __version__
 from graphseq.fleet import protocol
 from graphseq_server.access.refusals import Refusals
-from graphseq_server.api import admin, campaigns, login, metrics, pages, public, ui, workers
+from graphseq_server.api import admin, campaigns, lab, login, metrics, pages, public, ui, workers
+from graphseq_server.api.errands import Errands
 from graphseq_server.api.guards import Guards
 from graphseq_server.api.problems import add_problem_handlers
 from graphseq_server.dashboard.memo import Memo
@@ -18,6 +19,8 @@ from graphseq_server.scheduling.group_commit import GroupCommit
 from graphseq_server.scheduling.pacing import Pacer
 from graphseq_server.settings import Settings
 from graphseq_server.store.database import Database
+
+ROUTERS = [m.router for m in (workers, public, campaigns, admin, lab, metrics, pages, login, ui)]
 
 
 def create_app(database: Database, settings: Settings) -> FastAPI:
@@ -32,15 +35,15 @@ def create_app(database: Database, settings: Settings) -> FastAPI:
     app.state.database, app.state.settings = database, settings
     app.state.pacer = pacer = Pacer()
     app.state.examiners = CapacityLimiter(2)  # more would only crowd out the writer's thread
-    app.state.refusals = Refusals()
+    app.state.refusals, app.state.errands = Refusals(), Errands(database)
     app.state.enrolments = GroupCommit(database, pacer, partial(workers.admit, settings=settings))
     app.state.reports = GroupCommit(
         database, pacer, partial(receive_reports, settings=settings, pacer=pacer)
     )
     app.state.memo, app.state.last_viewed = Memo(), -math.inf
     app.state.metrics = metrics.Metrics(database)
-    for module in (workers, public, campaigns, admin, metrics, pages, login, ui):
-        app.include_router(module.router)
+    for router in ROUTERS:
+        app.include_router(router)
     add_problem_handlers(app)
     app.add_middleware(Guards, observe=app.state.metrics.observe, pacer=pacer)
     return app

@@ -44,10 +44,17 @@ def download_certificate(campaign_id: Id, database: TheDatabase) -> Response:
 
 
 @router.get("/pcs")
-def list_pcs(database: TheDatabase, retired: bool = False) -> list[fleet.PcView]:
-    """With `retired`, those that were retired too."""
+def list_pcs(
+    database: TheDatabase,
+    retired: bool = False,
+    pattern: str = "*",
+    quiet: Annotated[float, Query(ge=0, description="Not seen for so many seconds.")] = 0,
+    outdated: bool = False,
+) -> list[fleet.PcView]:
+    """With `retired`, those that were retired too. `pattern` is a glob on names."""
     with database.read() as tx:
-        return fleet.list_pcs(tx, retired=retired)
+        pcs = fleet.list_pcs(tx, retired=retired)
+    return fleet.select_pcs(pcs, tx.now, pattern, quiet, outdated)
 
 
 @router.post("/pcs/{pc_id}/{action}")

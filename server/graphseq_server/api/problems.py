@@ -7,20 +7,19 @@ from fastapi.exceptions import RequestValidationError
 from sqlalchemy import exc
 from starlette.exceptions import HTTPException
 
-from graphseq.censuses.questions import BadQuestion
 from graphseq.errors import InputError
 from graphseq.fleet import protocol
 from graphseq.system.text import printable
-from graphseq_server.errors import Refusal, database_unavailable
+from graphseq_server.errors import Refusal, database_unavailable, refuse_input
 from graphseq_server.store.faults import explain, name_cause
 
 log = logging.getLogger(__name__)
 
 
-def reply_with(refusal: Refusal, place: protocol.Place | None = None) -> Response:
+def reply_with(refusal: Refusal) -> Response:
     detail = printable(str(refusal))[:500]
     problem = protocol.Problem(
-        code=refusal.code, detail=detail, receipts=refusal.receipts, place=place
+        code=refusal.code, detail=detail, receipts=refusal.receipts, place=refusal.place
     )
     headers = {"WWW-Authenticate": "Bearer"} if refusal.status == 401 else {}
     if refusal.retry_after:
@@ -37,10 +36,7 @@ def add_problem_handlers(app: FastAPI) -> None:
 
     @app.exception_handler(InputError)
     async def bad_input(_request: Request, error: InputError) -> Response:
-        place = None
-        if isinstance(error, BadQuestion):
-            place = protocol.Place.model_validate(error, from_attributes=True)
-        return reply_with(Refusal(422, "invalid", str(error)), place)
+        return reply_with(refuse_input(error))
 
     @app.exception_handler(RequestValidationError)
     async def invalid(_request: Request, error: RequestValidationError) -> Response:

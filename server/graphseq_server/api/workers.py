@@ -6,7 +6,7 @@ from anyio import to_thread
 from fastapi import APIRouter, Depends, Header, Request
 
 from graphseq.fleet import protocol
-from graphseq_server.access.enrolment import banned, find_workers
+from graphseq_server.access.enrolment import answer_challenge, banned, find_workers
 from graphseq_server.access.tokens import Role
 from graphseq_server.api.access import Bearer, TheDatabase, TheSettings, address_of, holds_token
 from graphseq_server.errors import Refusal, server_busy
@@ -85,6 +85,13 @@ def check(token: Bearer, database: TheDatabase, settings: TheSettings) -> dict[s
         if found and found[1].standing == Standing.BANNED:
             raise banned()
     return {"status": "ok"}
+
+
+@router.post(protocol.PROOF_PATH)
+def prove(challenge: protocol.Challenge, database: TheDatabase) -> protocol.Proof:
+    """Show a worker that this server issued its secret, before it sends that to a new address."""
+    with database.read() as tx:
+        return answer_challenge(tx, challenge)
 
 
 @router.post(protocol.SYNC_PATH)

@@ -28,7 +28,7 @@ class CensusPlan(NamedTuple):
     exam: list[Box]
 
 
-@lru_cache(maxsize=8)  # the admin asks for an estimate, and then for the campaign
+@lru_cache(maxsize=1)  # an estimate asks twice
 def estimate_cost(question: Question, lengths: range) -> float:
     """From the last length down, for as long as they matter."""
     total = 0.0

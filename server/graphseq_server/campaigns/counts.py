@@ -1,13 +1,11 @@
 """The published counts: G(n) is 1 plus the totals of the published stages 2..n."""
 
-import csv
-import io
-
 from pydantic import BaseModel, Field
 from sqlalchemy import select
 from sqlalchemy.orm import undefer
 
 from graphseq.fleet.protocol import Count
+from graphseq.system import text
 from graphseq_server.campaigns.lifecycle import list_campaigns
 from graphseq_server.store.database import Transaction
 from graphseq_server.store.models import UNCONFIRMED_STAGE, CampaignState, Stage
@@ -94,13 +92,11 @@ def _describe_verification(stages: list[Stage]) -> Verification:
 
 
 def format_csv(counts: list[CountView]) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(["n", "graphical", "zerofree", "verification"])
+    rows: list[list[object]] = [["n", "graphical", "zerofree", "verification"]]
     for count in counts:
         summary = count.verification.summary if count.verification else ""
-        writer.writerow([count.n, count.graphical, count.zerofree, summary])
-    return text.getvalue()
+        rows.append([count.n, count.graphical, count.zerofree, summary])
+    return text.format_csv(rows)
 
 
 def format_bfile(counts: list[CountView]) -> str:

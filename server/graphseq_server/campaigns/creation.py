@@ -14,11 +14,12 @@ from graphseq.counting.kernels import DEFAULT_KERNEL, find_kernel
 from graphseq.errors import InputError
 from graphseq.fleet import protocol
 from graphseq_server.campaigns import planner
+from graphseq_server.campaigns.budgets import hold_if_estimated_over_budget
 from graphseq_server.campaigns.census_planner import CensusPlan, plan_census
 from graphseq_server.campaigns.lifecycle import (
     complete_if_published,
-    find_last_priority,
     list_stages,
+    share_out_stages,
     slices_of,
 )
 from graphseq_server.errors import Refusal
@@ -158,17 +159,18 @@ def find_reusable_stages(tx: Transaction, request: Request) -> dict[int, Stage]:
         )
     )
     is_published = Stage.state == StageState.PUBLISHED
+    is_half_done = (
+        (Stage.state == StageState.OPEN)
+        & (Stage.quorum == request.quorum)
+        & (Stage.distinct_pcs == request.distinct_pcs)
+        & (Campaign.audit == request.standard["audit"])
+    )
     if request.question:
         # A census stage can be withdrawn, and then its campaign must count it again. So it is
-        # taken over, half done or not, and only from a campaign that has been cancelled.
-        is_same = (Stage.quorum == request.quorum) & (Stage.distinct_pcs == request.distinct_pcs)
-        is_same &= Campaign.audit == request.standard["audit"]
-        query = query.where(
-            Campaign.state == CampaignState.CANCELLED,
-            is_published | (is_same & (Stage.state == StageState.OPEN)),
-        )
+        # taken over, and only from a campaign that has been cancelled.
+        query = query.where(Campaign.state == CampaignState.CANCELLED, is_published | is_half_done)
     else:
-        query = query.where(is_published)
+        query = query.where(is_published | (is_half_done & Campaign.state.in_(UNFINISHED)))
     if request.standard["audit"]:
         query = query.where(Stage.audit | Campaign.audit)
     if request.distinct_pcs and request.quorum > 1:
@@ -186,7 +188,6 @@ def _add_campaign(
         state=CampaignState.PLANNING,
         created_at=tx.now,
         asked_by=request.asked_by,
-        priority=find_last_priority(tx, request.n) if request.asked_by else 0,
     )
     if question := request.question:
         campaign.question = protocol.Question.of(question).model_dump()
@@ -214,8 +215,6 @@ def _add_campaign(
         tx.flush()
     for stage in reused.values() if question else ():
         stage.campaign_id = campaign.id
-    if own:
-        campaign.first_stage_id, campaign.last_stage_id = own[0].id, own[-1].id
     tx.add_all(
         CampaignStage(campaign_id=campaign.id, stage_id=s.id) for s in [*reused.values(), *own]
     )
@@ -247,7 +246,9 @@ def finish_planning(database: Database, campaign_id: int) -> Campaign:
         campaign = tx.get_one(Campaign, campaign_id)
         if campaign.state == CampaignState.PLANNING:
             campaign.state = CampaignState.RUNNING
+            share_out_stages(tx)
             complete_if_published(tx, campaign)
+            hold_if_estimated_over_budget(tx, campaign)
     return campaign
 
 

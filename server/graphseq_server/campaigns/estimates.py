@@ -2,7 +2,6 @@
 
 import shlex
 import time
-from functools import lru_cache
 
 from pydantic import BaseModel, Field
 
@@ -23,12 +22,12 @@ from graphseq_server.campaigns.progress import survey_fleet
 from graphseq_server.scheduling.pacing import choose_heartbeat
 from graphseq_server.settings import Settings
 from graphseq_server.store.database import Transaction
+from graphseq_server.store.models import StageState
 
 CORES_PER_PC = 3.5
 _PREVIEW_LENGTH = 7
 _PREVIEW_SECONDS = 0.5
 _QUICK_SECONDS = 40  # which leaves a rough estimate room to be wrong
-_estimate_merging = lru_cache(maxsize=8)(estimate_merging_seconds)
 
 
 class Estimate(BaseModel):
@@ -49,7 +48,8 @@ def estimate_campaign(tx: Transaction, request: Request) -> Estimate:
         work = request.quorum * estimate_cost(request.question, request.lengths)
         speed_name, core_seconds = protocol.CENSUS_SPEED, work / 1e9
     else:
-        lengths = set(request.lengths) - find_reusable_stages(tx, request).keys()
+        reusable = find_reusable_stages(tx, request).values()
+        lengths = {*request.lengths} - {s.n for s in reusable if s.state == StageState.PUBLISHED}
         slice_size = planner.choose_slice_size(request.n, count_pcs(tx, request), request.kernel)
         work = request.quorum * sum(planner.count_work(n, slice_size) for n in lengths)
         speed_name, core_seconds = request.kernel, work / KERNELS[request.kernel].typical_rate
@@ -66,6 +66,8 @@ def estimate_campaign(tx: Transaction, request: Request) -> Estimate:
     if on_fleet is not None:
         pcs = plural(len(fleet.speeds[speed_name]), "PC")
         summary = f"{format_duration(on_fleet)} on the {pcs} now ready ({summary})"
+        if fleet.has_timetables:
+            summary += ", not allowing for hours and limits"
     return Estimate(
         core_seconds=core_seconds,
         seconds_on_lab=on_lab,
@@ -78,7 +80,7 @@ def estimate_campaign(tx: Transaction, request: Request) -> Estimate:
 def _advise(request: Request, question: Question) -> str | None:
     seconds = estimate_cost(question, request.lengths) / 1e9 / count_usable_cores()
     if seconds > _QUICK_SECONDS:
-        seconds = _estimate_merging(question, request.lengths) or seconds
+        seconds = estimate_merging_seconds(question, request.lengths) or seconds
     if seconds > _QUICK_SECONDS:
         return None
     words = ["graphseq", "census", str(request.n), *question.list_options()]

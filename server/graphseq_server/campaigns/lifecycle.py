@@ -9,9 +9,11 @@ from graphseq_server.scheduling.rulings import ask_referee_again
 from graphseq_server.store.database import Transaction
 from graphseq_server.store.events import record_event
 from graphseq_server.store.models import (
+    CENSUS_STAGE,
     PARKED,
     QUEUE_ORDER,
     UNFINISHED,
+    Approval,
     Campaign,
     CampaignStage,
     CampaignState,
@@ -36,7 +38,7 @@ def list_campaigns(tx: Transaction, *states: str) -> list[Campaign]:
 
 
 def list_running(tx: Transaction) -> list[Campaign]:
-    """In the order in which they get the fleet."""
+    """In the queue's order, which holds among those put first and among each asker's own."""
     query = select(Campaign).where(Campaign.state == CampaignState.RUNNING)
     return list(tx.scalars(query.order_by(*QUEUE_ORDER)))
 
@@ -60,24 +62,37 @@ def slices_of(stage: Stage) -> ColumnElement[bool]:
     return Slice.id.between(stage.first_slice_id, stage.first_slice_id + stage.slice_count - 1)
 
 
-def own_slices(campaign: Campaign) -> ColumnElement[bool]:
-    """Select the slices that it counts itself, and not those of published stages that it reuses."""
-    return Slice.stage_id.in_(select(Stage.id).where(Stage.campaign_id == campaign.id))
+def slices_needed_by(campaign: Campaign) -> ColumnElement[bool]:
+    stages = select(CampaignStage.stage_id).where(CampaignStage.campaign_id == campaign.id)
+    return Slice.stage_id.in_(stages)
+
+
+def share_out_stages(tx: Transaction) -> None:
+    """Have each unfinished stage of G(n) counted by the foremost campaign that needs it."""
+    needs = (
+        select(Stage, Campaign.id)
+        .join(CampaignStage, CampaignStage.stage_id == Stage.id)
+        .join(Campaign, Campaign.id == CampaignStage.campaign_id)
+        .where(Stage.state == StageState.OPEN, ~CENSUS_STAGE, Campaign.state.in_(UNFINISHED))
+        .order_by(Campaign.state != CampaignState.RUNNING, *QUEUE_ORDER)
+    )
+    for stage, campaign_id in dict(reversed(tx.execute(needs).all())).items():
+        stage.campaign_id = campaign_id
 
 
 def list_parked(tx: Transaction, campaign: Campaign) -> list[int]:
-    return sorted(tx.scalars(select(Slice.id).where(own_slices(campaign), PARKED)))
+    return sorted(tx.scalars(select(Slice.id).where(slices_needed_by(campaign), PARKED)))
 
 
 def complete_if_published(tx: Transaction, campaign: Campaign) -> None:
     stages = list_stages(tx, campaign)
     if campaign.state in UNFINISHED and all(s.state == StageState.PUBLISHED for s in stages):
-        _change_state(tx, campaign, CampaignState.COMPLETE, "is complete")
+        change_state(tx, campaign, CampaignState.COMPLETE, "is complete")
 
 
 def pause_campaign(tx: Transaction, campaign: Campaign) -> None:
     _require(campaign, "paused", CampaignState.RUNNING, CampaignState.PAUSED)
-    _change_state(tx, campaign, CampaignState.PAUSED, "was paused")
+    change_state(tx, campaign, CampaignState.PAUSED, "was paused")
     campaign.paused_by_asker = False
 
 
@@ -86,10 +101,12 @@ def resume_campaign(tx: Transaction, campaign: Campaign) -> None:
     _require(campaign, "resumed", CampaignState.RUNNING, CampaignState.PAUSED)
     if campaign.state == CampaignState.PAUSED:  # no one was slow with a slice in the meantime
         leases = update(Lease).where(
-            Lease.slice_id.in_(select(Slice.id).where(own_slices(campaign)))
+            Lease.slice_id.in_(select(Slice.id).where(slices_needed_by(campaign)))
         )
         tx.execute(leases.values(granted_at=tx.now))
-    _change_state(tx, campaign, CampaignState.RUNNING, "was resumed")
+    if campaign.approval:
+        campaign.approval = Approval.GIVEN
+    change_state(tx, campaign, CampaignState.RUNNING, "was resumed")
     for worker in tx.scalars(select(Worker).where(Worker.mishaps.is_not(None))):
         forget_mishaps(worker, campaign.id)
     retry_parked(tx, campaign)
@@ -108,20 +125,15 @@ def retry_parked(tx: Transaction, campaign: Campaign) -> None:
 def cancel_campaign(tx: Transaction, campaign: Campaign) -> None:
     """Its published stages stay published, and its results stay stored."""
     _require(campaign, "cancelled", *UNFINISHED, CampaignState.CANCELLED)
-    _change_state(tx, campaign, CampaignState.CANCELLED, "was cancelled")
+    change_state(tx, campaign, CampaignState.CANCELLED, "was cancelled")
 
 
 def put_first(tx: Transaction, campaign: Campaign) -> None:
     """Workers finish the slices that they hold, and then turn to it."""
     _require(campaign, "put first", *UNFINISHED)
-    campaign.priority = tx.execute(select(func.max(Campaign.priority))).scalar_one() + 1
+    campaign.priority = max(tx.execute(select(func.max(Campaign.priority))).scalar_one(), 0) + 1
+    share_out_stages(tx)
     record_event(tx, "campaign_first", f"Campaign {campaign.id} now goes first.")
-
-
-def find_last_priority(tx: Transaction, n: int) -> int:
-    """The priority that puts a new campaign for n behind all that are unfinished."""
-    queue = select(Campaign.priority, Campaign.n).where(Campaign.state.in_(UNFINISHED))
-    return min([0, *(priority - (n < other_n) for priority, other_n in tx.execute(queue))])
 
 
 def act_as_asker(tx: Transaction, campaign: Campaign, action: str, researcher: str) -> None:
@@ -133,7 +145,8 @@ def act_as_asker(tx: Transaction, campaign: Campaign, action: str, researcher: s
         raise Refusal(403, "admin_only", f"campaign {campaign.id} was asked for by someone else")
     if campaign.state == CampaignState.PAUSED and not campaign.paused_by_asker:
         if action == "resume":
-            raise Refusal(403, "admin_only", f"the admin paused campaign {campaign.id}; ask them")
+            verb = "has yet to approve" if campaign.approval == Approval.WANTED else "paused"
+            raise Refusal(403, "admin_only", f"the admin {verb} campaign {campaign.id}; ask them")
         if action == "pause":
             return
     if not (action == "resume" and was_running):  # which would retry what has failed
@@ -147,13 +160,14 @@ def _require(campaign: Campaign, action: str, *states: CampaignState) -> None:
         raise Refusal(409, "wrong_state", message)
 
 
-def _change_state(tx: Transaction, campaign: Campaign, state: CampaignState, words: str) -> None:
+def change_state(tx: Transaction, campaign: Campaign, state: CampaignState, words: str) -> None:
     if campaign.state == state:
         return
     campaign.state, campaign.stall, campaign.remedy = state, None, None
     campaign.paused_by_asker = False
     if state not in UNFINISHED:
         campaign.finished_at = tx.now
+    share_out_stages(tx)
     record_event(tx, f"campaign_{state}", f"Campaign {campaign.id} for {campaign.title} {words}.")
 
 

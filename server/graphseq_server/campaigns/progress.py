@@ -7,6 +7,7 @@ from sqlalchemy import Select, select
 
 from graphseq.censuses.engine.kernel import CENSUS
 from graphseq.fleet import protocol
+from graphseq_server.access.limits import read_limits
 from graphseq_server.campaigns.lifecycle import (
     list_running,
     map_stages,
@@ -32,6 +33,8 @@ class Fleet(BaseModel):
     rate: float
     speeds: dict[str, list[float]] = Field(exclude=True)
     """By kernel, the speed of each PC that is ready, fastest first."""
+    has_timetables: bool = Field(exclude=True)
+    """Whether hours or limits may change which PCs are ready."""
 
     def find_speed(self, kernel: str, quorum: int) -> float | None:
         """No PC can count a slice twice, so a few fast ones cannot make up for the rest."""
@@ -55,7 +58,10 @@ class CampaignView(BaseModel):
     slices: dict[str, int]
     share_of_work: dict[str, float]
     seconds_left: float | None
-    priority: int = Field(description="The highest goes first, and then the smallest n.")
+    note: str = Field(description="Why it waits, or what `seconds_left` leaves out; else empty.")
+    needs_approval: bool = Field(description="It is over its asker's core-hours, and paused.")
+    core_hours: float
+    priority: int = Field(description="Above 0 if it was put first; the highest leads.")
     question: protocol.Question | None = Field(description="Null unless it is a census.")
     first_n: int
     asked_by: str | None = Field(description="A researcher's name; null for the admin.")
@@ -73,7 +79,14 @@ def select_online(tx: Transaction) -> Select[Worker]:
 
 
 def survey_fleet(tx: Transaction) -> Fleet:
-    columns = (Worker.pc_id, Worker.threads, Worker.rate, Worker.status, Worker.speeds)
+    columns = (
+        Worker.pc_id,
+        Worker.threads,
+        Worker.rate,
+        Worker.status,
+        Worker.speeds,
+        Worker.hours,
+    )
     online = tx.connection().execute(select_online(tx).with_only_columns(*columns)).all()
     speeds: dict[str, dict[int, float]] = defaultdict(lambda: defaultdict(float))
     for worker in online:
@@ -85,6 +98,7 @@ def survey_fleet(tx: Transaction) -> Fleet:
         cores=sum(worker.threads for worker in online),
         rate=sum(worker.rate for worker in online),
         speeds={kernel: sorted(by_pc.values(), reverse=True) for kernel, by_pc in speeds.items()},
+        has_timetables=any(worker.hours for worker in online) or bool(read_limits(tx)),
     )
 
 
@@ -104,16 +118,40 @@ def count_work_left(stages: list[Stage]) -> int:
 
 
 def estimate_seconds_left(tx: Transaction, fleet: Fleet) -> dict[int, float | None]:
-    """Estimate when each running campaign ends, after those ahead of it; None if it cannot move."""
+    """Estimate when each running campaign ends, in the queue's order; None if it cannot move."""
     running = list_running(tx)
-    stages, seconds, estimates = map_stages(tx, running), 0.0, dict[int, float | None]()
+    stages, needs = map_stages(tx, running), dict[Campaign, float]()
     for campaign in running:
         quorum = campaign.quorum if campaign.distinct_pcs else 1
-        estimates[campaign.id] = None
-        if (speed := fleet.find_speed(name_speed(campaign), quorum)) and not campaign.stall:
-            seconds += count_work_left(stages[campaign.id]) * find_cost_factor(campaign) / speed
-            estimates[campaign.id] = seconds
+        if (speed := fleet.find_speed(name_speed(campaign), quorum)) and campaign.can_move:
+            own = [stage for stage in stages[campaign.id] if stage.campaign_id == campaign.id]
+            needs[campaign] = count_work_left(own) * find_cost_factor(campaign) / speed
+    ends = _share_time(needs)
+    estimates = {campaign.id: ends.get(campaign.id) for campaign in running}
+    for campaign in needs:  # it also waits for the stages that another campaign counts for it
+        for owner in {stage.campaign_id for stage in stages[campaign.id]} & ends.keys():
+            shared = count_work_left([s for s in stages[campaign.id] if s.campaign_id == owner])
+            whole = count_work_left([s for s in stages[owner] if s.campaign_id == owner])
+            wait = ends[owner] * shared / max(whole, 1)
+            estimates[campaign.id] = max(estimates[campaign.id] or 0, wait)
     return estimates
+
+
+def _share_time(needs: dict[Campaign, float]) -> dict[int, float]:
+    """From the seconds that each needs alone, when it ends. Askers go on side by side."""
+    ends, ahead, by_asker = {}, 0.0, defaultdict[str | None, float](float)
+    for campaign, seconds in needs.items():
+        if campaign.goes_first:
+            ends[campaign.id] = ahead = ahead + seconds
+        else:
+            by_asker[campaign.asked_by] += seconds
+    reached = defaultdict[str | None, float](float)
+    for campaign, seconds in needs.items():
+        if not campaign.goes_first:
+            reached[campaign.asked_by] += seconds
+            shares = (min(total, reached[campaign.asked_by]) for total in by_asker.values())
+            ends[campaign.id] = ahead + sum(shares)
+    return ends
 
 
 def view_campaign(tx: Transaction, campaign: Campaign, fleet: Fleet | None = None) -> CampaignView:
@@ -125,12 +163,28 @@ def view_campaigns(
 ) -> list[CampaignView]:
     stages, seconds_left = map_stages(tx, campaigns), {}
     if not tx.write_fault and any(c.state == CampaignState.RUNNING for c in campaigns):
-        seconds_left = estimate_seconds_left(tx, fleet or survey_fleet(tx))
-    return [_view(tx, c, stages[c.id], seconds_left.get(c.id)) for c in campaigns]
+        seconds_left = estimate_seconds_left(tx, fleet := fleet or survey_fleet(tx))
+    return [_view(tx, c, stages[c.id], seconds_left.get(c.id), fleet) for c in campaigns]
+
+
+def _write_note(campaign: Campaign, seconds_left: float | None, fleet: Fleet | None) -> str:
+    if campaign.needs_approval:
+        return "It is over its asker's core-hours, and waits for the admin to resume it."
+    if campaign.state != CampaignState.RUNNING or campaign.stall:
+        return ""
+    if campaign.waits_for_rest:
+        return "It waits for PCs that are resting as they were told to."
+    if seconds_left is not None and fleet and fleet.has_timetables:
+        return "The time left does not allow for the PCs' hours and limits."
+    return ""
 
 
 def _view(
-    tx: Transaction, campaign: Campaign, stages: list[Stage], seconds_left: float | None
+    tx: Transaction,
+    campaign: Campaign,
+    stages: list[Stage],
+    seconds_left: float | None,
+    fleet: Fleet | None,
 ) -> CampaignView:
     slices, work = Counter[str](), Counter[str]()
     for stage in stages:
@@ -149,4 +203,7 @@ def _view(
         slices={state: slices[state] for state in State},
         share_of_work={state: work[state] / max(work.total(), 1) for state in State},
         seconds_left=seconds_left,
+        note=_write_note(campaign, seconds_left, fleet),
+        needs_approval=campaign.needs_approval,
+        core_hours=campaign.core_seconds / 3600,
     )

@@ -7,7 +7,7 @@ from graphseq.counting import series
 from graphseq.counting.boxes import Box, spell_path
 from graphseq.counting.coverage import find_coverage_faults
 from graphseq.counting.kernels import KERNELS, Counters
-from graphseq_server.campaigns.lifecycle import complete_if_published, slices_of
+from graphseq_server.campaigns.lifecycle import complete_if_published, list_campaigns, slices_of
 from graphseq_server.scheduling.census import fail_census, find_census
 from graphseq_server.scheduling.ledger import decide_again
 from graphseq_server.scheduling.records import mark_stale
@@ -74,7 +74,8 @@ def _check_and_publish(database: Database, stage_id: int, revision: int) -> None
                 message = f"Length {stage.n} of campaign {campaign.id} is counted"
                 message += ", but unconfirmed." if stage.quorum == 1 else "."
             record_event(tx, "stage_published", message)
-            complete_if_published(tx, campaign)
+            for unfinished in list_campaigns(tx, CampaignState.RUNNING, CampaignState.PAUSED):
+                complete_if_published(tx, unfinished)
         elif stage.audit:
             _fail(tx, stage, "its total differs from the series method's")
         else:

@@ -9,18 +9,28 @@ from graphseq import __version__
 from graphseq.counting.boxes import Box
 from graphseq.counting.kernels import KERNELS
 from graphseq.system.text import plural
-from graphseq_server.campaigns.lifecycle import map_stages, own_slices
-from graphseq_server.campaigns.progress import select_online
+from graphseq_server.access.timetables import Rest, Timetables
+from graphseq_server.campaigns.lifecycle import map_stages, slices_needed_by
 from graphseq_server.scheduling import census, rulings
 from graphseq_server.scheduling.dispatch import find_queued
 from graphseq_server.scheduling.exams import Exams
 from graphseq_server.scheduling.mishaps import has_recent_mishap, is_barred
 from graphseq_server.scheduling.rules import Record, State, Voter
 from graphseq_server.store.database import Transaction
-from graphseq_server.store.models import Campaign, Lease, Pc, Slice, Stage, StageState, Worker
+from graphseq_server.store.models import (
+    Campaign,
+    Lease,
+    Pc,
+    Slice,
+    Stage,
+    StageState,
+    Standing,
+    Worker,
+)
 
 # A slice is overdue after this many seconds, and this many times what it was planned to take.
 _GRACE_SECONDS, _PATIENCE = 900, 100
+_MISSED_SECONDS = 7 * 86_400
 _ORDINALS = {2: "second", 3: "third", 4: "fourth", 5: "fifth"}
 _ADD_A_PC = "Start graphseq-worker on another PC; two workers on one PC are one vote."
 _REPLACE_SUSPECTS = (
@@ -67,12 +77,31 @@ class Stalls:
     def __init__(self, tx: Transaction, campaigns: list[Campaign]) -> None:
         self._tx, self._stages = tx, map_stages(tx, campaigns)
         columns: list[Any] = [Worker.id, Worker.pc_id, Worker.status, Worker.speeds, Worker.mishaps]
+        columns += [Pc.name, Worker.reason, Worker.hours, Worker.online_until, Worker.last_seen]
         has_census = any(campaign.question for campaign in campaigns)
         columns += [Pc.strikes, Worker.definitions if has_census else null().label("definitions")]
-        self._online = tx.connection().execute(select_online(tx).with_only_columns(*columns)).all()
+        trusted = select(*columns).join(Pc).where(Pc.standing == Standing.TRUSTED, ~Pc.retired)
+        self._workers = tx.connection().execute(trusted).all() if campaigns else []
+        self._online = [worker for worker in self._workers if worker.online_until > tx.now]
 
-    def find(self, campaign: Campaign) -> Stall | None:
-        return _find_stall(self._tx, campaign, self._stages[campaign.id], self._online)
+    def find(self, campaign: Campaign) -> tuple[Stall | None, bool]:
+        """Return its stall; and whether it has none only because resting PCs will be back."""
+        tx, stages = self._tx, self._stages[campaign.id]
+        ready = {worker.id for worker in self._online if worker.status == "ready"}
+        if not (stall := _find_stall(tx, campaign, stages, self._online, ready)):
+            return None, False
+        if not (resting := self._list_resting(ready)):
+            return stall, False
+        present = {worker.id: worker for worker in [*self._online, *resting]}.values()
+        stall = _find_stall(tx, campaign, stages, [*present], ready | {w.id for w in resting})
+        return stall, stall is None
+
+    def _list_resting(self, ready: set[int]) -> list[Any]:
+        """A room that is off for good must not hide that the others have gone missing."""
+        timetables, now = Timetables(self._tx), self._tx.now
+        rests = [(w, timetables.find_rest(w)) for w in self._workers if w.id not in ready]
+        is_any_missing = any(not rest and w.last_seen > now - _MISSED_SECONDS for w, rest in rests)
+        return [w for w, rest in rests if rest == Rest.WILL_END or (rest and not is_any_missing)]
 
     def has_fresh_pc(self, campaign: Campaign) -> bool:
         """Whether a PC is ready that has not failed at this campaign, and may do better."""
@@ -92,7 +121,7 @@ def _list_able(tx: Transaction, campaign: Campaign, online: Sequence[Any]) -> li
 
 
 def _find_stall(
-    tx: Transaction, campaign: Campaign, stages: list[Stage], online: Sequence[Any]
+    tx: Transaction, campaign: Campaign, stages: list[Stage], online: Sequence[Any], ready: set[int]
 ) -> Stall | None:
     if failed := [stage.n for stage in stages if stage.state == StageState.FAILED]:
         return Stall(
@@ -111,7 +140,7 @@ def _find_stall(
         return ONLY_PARKED
     if stall := _find_referee_trouble(tx, campaign):
         return stall
-    return _find_missing_voters(tx, campaign, online, bool(states & {State.WAITING, State.LEASED}))
+    return _find_missing_voters(tx, campaign, stages, online, ready)
 
 
 def _find_referee_trouble(tx: Transaction, campaign: Campaign) -> Stall | None:
@@ -150,7 +179,11 @@ def _advise(campaign: Campaign, unable: list[Any]) -> str:
 
 
 def _find_missing_voters(
-    tx: Transaction, campaign: Campaign, online: Sequence[Any], uncounted: bool
+    tx: Transaction,
+    campaign: Campaign,
+    stages: list[Stage],
+    online: Sequence[Any],
+    ready_ids: set[int],
 ) -> Stall | None:
     if not online:
         return Stall("No trusted PC is online.", "Start graphseq-worker on the lab's PCs.")
@@ -163,32 +196,35 @@ def _find_missing_voters(
             "can take this census" if campaign.question else f"can run the {campaign.kernel} kernel"
         )
         return Stall(f"No PC online {what}.", remedy)
-    if not (ready := [worker for worker in able if worker.status == "ready"]):
+    if not (ready := [worker for worker in able if worker.id in ready_ids]):
         cause = f"Every PC online {'that can take it ' * bool(unable)}is paused."
-        return Stall(cause, "The list of PCs says why; they resume by themselves.")
+        return Stall(cause, "The list of PCs says why.")
     voters = {w.pc_id if campaign.distinct_pcs else w.id: Voter(w.id, w.pc_id) for w in ready}
+    uncounted = any(s.slices_by_state.get(k) for s in stages for k in (State.WAITING, State.LEASED))
     if uncounted and len(voters) < campaign.quorum:
         needed = _ORDINALS[len(voters) + 1]
         return Stall(f"Quorum {campaign.quorum} needs a {needed} PC.", remedy)
-    return _find_idleness(tx, campaign, list(voters.values()), remedy)
+    return _find_idleness(tx, campaign, stages, list(voters.values()), remedy)
 
 
 def _find_idleness(
-    tx: Transaction, campaign: Campaign, voters: list[Voter], remedy: str
+    tx: Transaction, campaign: Campaign, stages: list[Stage], voters: list[Voter], remedy: str
 ) -> Stall | None:
     """Enough PCs are ready. So see whether they or the referee have anything to count."""
     leases = select(Lease.granted_at, Stage.n, Slice.path, Slice.cost).join_from(Lease, Slice)
-    newest = leases.join(Stage).where(own_slices(campaign)).order_by(Lease.granted_at.desc())
+    newest = leases.join(Stage).where(slices_needed_by(campaign)).order_by(Lease.granted_at.desc())
     if lease := tx.execute(newest.limit(1)).first():
         if lease.cost is None:
             planned = Box.at(lease.n, lease.path).candidates / KERNELS[campaign.kernel].typical_rate
         else:
             planned = lease.cost * census.find_cost_factor(campaign) / 1e9
         return _PCS_ARE_STUCK if _is_overdue(tx.now - lease.granted_at, planned) else None
-    exams = Exams(tx, {voter.pc_id for voter in voters})
+    exams, stage_ids = Exams(tx, {voter.pc_id for voter in voters}), [stage.id for stage in stages]
     for voter in voters:
         progress = exams.find_progress(campaign, voter.pc_id)
-        if progress.unanswered or (progress.has_passed and find_queued(tx, campaign, voter, 1)):
+        if progress.unanswered or (
+            progress.has_passed and find_queued(tx, campaign, stage_ids, voter, 1)
+        ):
             return None
     asked = rulings.select_rulings(campaign).limit(1)
     if tx.scalar(asked.where(rulings.IS_UNANSWERED)):

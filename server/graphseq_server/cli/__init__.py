@@ -130,11 +130,12 @@ def serve(
     from graphseq_server.notices.addresses import read_addresses
     from graphseq_server.notices.courier import notices_in_background
     from graphseq_server.referee.clerk import referee_in_background
+    from graphseq_server.serving.tls import open_certificate, renewal_in_background
     from graphseq_server.settings import Settings
     from graphseq_server.store.locations import describe
     from graphseq_server.upkeep import upkeep_in_background
 
-    serving.check_tls_files(tls_cert, tls_key)
+    certificate = open_certificate(tls_cert, tls_key)
     recipients = read_addresses(notify)
     if public_url and not public_url.startswith(("http://", "https://")):
         raise typer.BadParameter(
@@ -154,12 +155,13 @@ def serve(
         console.start_logging()
         settings = Settings(lease_seconds=lease_seconds, root_path=urlsplit(address).path)
         api = create_app(database, settings)
-        server = serving.make_server(api, tls_cert, tls_key, trusted_proxies)
+        server = serving.make_server(api, certificate, trusted_proxies)
         gc.freeze()  # or each full collection would walk through all that was imported
         with (
             notices_in_background(database, recipients, address),
             upkeep_in_background(database, settings, api.state.refusals),
             referee_in_background(database),
+            renewal_in_background(certificate, database),
         ):
             server.run([listener])
 

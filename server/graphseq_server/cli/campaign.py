@@ -111,7 +111,7 @@ def list_campaigns(db: Db = None, data_dir: DataDir = None) -> None:
     ]
     for view in views:
         left = "" if view.seconds_left is None else format_duration(view.seconds_left)
-        note = f"{view.stall} {view.remedy}" if view.stall else ""
+        note = f"{view.stall} {view.remedy}" if view.stall else view.note
         if view.state == "running" and trouble:
             left, note = "", trouble
         if view.question:
@@ -136,8 +136,8 @@ def _find_server_trouble(database: "Database", tx: "Transaction", file_in_use: b
     return None
 
 
-@app.command("pause", help="Idle the fleet; workers keep their places.")
-@app.command("resume", help="Carry on, and retry any parked slices and the referee.")
+@app.command("pause", help="Give it no more time; workers keep their places in it.")
+@app.command("resume", help="Carry on, approve it, and retry any parked slices and the referee.")
 @app.command("first", help="Put a campaign ahead of the others.")
 @app.command("cancel", help="Give up a campaign; its finished stages are kept.")
 def control(

@@ -1,6 +1,5 @@
-"""The admin's other commands: counts, events, notices and backups."""
+"""The admin's other commands: counts, usage, events, notices and backups."""
 
-import json
 import time
 from pathlib import Path
 from typing import Annotated, Literal
@@ -9,13 +8,16 @@ import typer
 
 from graphseq.errors import InputError
 from graphseq.system import console
+from graphseq.system.text import format_columns
 from graphseq_server.cli import pcs, tokens
 from graphseq_server.cli.options import (
     DataDir,
     Db,
     Notify,
+    TableFormat,
     explain_database_errors,
     open_database,
+    print_json,
     scratch_folder,
 )
 
@@ -34,9 +36,35 @@ def counts(
     with open_database(db, data_dir) as database, database.read() as tx:
         finished = list_finished_counts(tx)
     if format == "json":
-        print(json.dumps([count.model_dump(mode="json") for count in finished], indent=1))
+        print_json(finished)
     else:
         console.print_exactly((format_csv if format == "csv" else format_bfile)(finished))
+
+
+@app.command()
+def usage(
+    by: Literal["room", "pc", "campaign", "asker"] = "room",
+    since: Annotated[
+        str | None, typer.Option(metavar="DATE", help="Such as 2027-01-15, or 7d.")
+    ] = None,
+    format: TableFormat = "text",
+    db: Db = None,
+    data_dir: DataDir = None,
+) -> None:
+    """Print the core-hours that were used. A room is a PC's name up to its last hyphen."""
+    from graphseq_server.campaigns.usage import format_usage_csv, list_usage
+
+    with open_database(db, data_dir) as database, database.read() as tx:
+        rows = list_usage(tx, by, since)
+    if format == "json":
+        print_json(rows)
+    elif format == "csv":
+        console.print_exactly(format_usage_csv(rows, by))
+    else:
+        total = ("total", sum(row.core_hours for row in rows), sum(row.results for row in rows))
+        cells = [*((row.name, row.core_hours, row.results) for row in rows), total]
+        lines = [[name, f"{hours:,.3f}", f"{results:,}"] for name, hours, results in cells]
+        print(format_columns([[by, "core-hours", "results"], *lines]))
 
 
 @app.command()
@@ -50,7 +78,7 @@ def events(
 
     with open_database(db, data_dir) as database, database.read() as tx:
         for event in reversed(list_events(tx, limit)):
-            print(time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(event.at)), event.message)
+            print(_format_event(event.at, event.message))
 
 
 @app.command()
@@ -106,7 +134,24 @@ def restore(
             locations.prepare_folder(folder := folder.expanduser().absolute())
             aside = backup.replace_database(source, url, folder)
             console.tell(f"The old data is in {aside}" if aside else "There was no database yet.")
+            if aside:
+                _tell_what_is_undone(backup.list_undone(aside, source, scratch))
         else:
             with open_database(db, data_dir, create=True) as target:
                 backup.copy_database(source, target)
     print(f"Restored into {locations.describe(url)}")
+
+
+def _tell_what_is_undone(events: "list[tuple[float, str]] | None") -> None:
+    if events is None:
+        console.tell(
+            "It cannot be read, so repeat any bans, revocations and rotations since the backup."
+        )
+    elif events:
+        console.tell("The restore has undone these. Repeat those that should still hold:")
+        for at, message in events:
+            console.tell(f"  {_format_event(at, message)}")
+
+
+def _format_event(at: float, message: str) -> str:
+    return f"{time.strftime('%Y-%m-%d %H:%M:%S', time.localtime(at))} {message}"

@@ -1,12 +1,14 @@
 """Options that several commands share. Imports here stay light, so that --help is quick."""
 
+import json
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
+from pydantic import BaseModel
 
 from graphseq.censuses.questions import Among, Question
 from graphseq.errors import GraphseqError
@@ -49,6 +51,11 @@ CampaignId = Annotated[
         metavar="[ID]", min=1, max=MAX_ID, help="May be left out if only one campaign fits."
     ),
 ]
+TableFormat = Literal["text", "csv", "json"]
+
+
+def print_json(views: Sequence[BaseModel]) -> None:
+    print(json.dumps([view.model_dump(mode="json") for view in views], indent=1))
 
 
 def read_question(

@@ -7,13 +7,15 @@ import typer
 
 from graphseq.errors import InputError
 from graphseq.system import console
-from graphseq.system.text import format_columns, format_duration, format_rate, plural
-from graphseq_server.cli.options import DataDir, Db, open_database
+from graphseq.system.text import format_columns, format_csv, format_duration, format_rate, plural
+from graphseq.system.times import parse_duration
+from graphseq_server.cli import limits
+from graphseq_server.cli.options import DataDir, Db, TableFormat, open_database, print_json
 
 if TYPE_CHECKING:
     from graphseq_server.access.fleet import PcView
 
-app = console.make_app("List, ban, restore, revoke and retire PCs.")
+app = console.make_app("List, limit, ban, restore, revoke and retire PCs.")
 
 _OUTCOMES = {
     "revoke": "has lost its secrets, and its workers must enrol again with the current token",
@@ -21,30 +23,54 @@ _OUTCOMES = {
 }
 
 
+app.add_typer(limits.app)
+
+
 @app.command("list")
 def list_pcs(
+    pattern: Annotated[str, typer.Argument(help="A glob on names, such as 'room1-*'.")] = "*",
+    quiet: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="Only those not seen for so long, such as 3d."),
+    ] = None,
+    outdated: Annotated[
+        bool, typer.Option("--outdated", help="Only those of an earlier release than the server.")
+    ] = False,
     retired: Annotated[bool, typer.Option("--all", help="The retired ones too.")] = False,
+    format: TableFormat = "text",
     db: Db = None,
     data_dir: DataDir = None,
 ) -> None:
     """Show the PCs."""
     from graphseq_server.access import fleet
 
+    seconds = parse_duration(quiet, "--quiet") if quiet else 0
     with open_database(db, data_dir) as database, database.read() as tx:
-        pcs = fleet.list_pcs(tx, retired=True)
+        pcs = fleet.select_pcs(fleet.list_pcs(tx, retired=True), tx.now, pattern, seconds, outdated)
+    shown = [pc for pc in pcs if retired or not pc.retired]
+    if format == "json":
+        print_json(shown)
+    elif format == "csv":
+        names = [name for name in fleet.PcView.model_fields if name != "limits"]
+        rows = [[getattr(pc, name) for name in names] for pc in shown]
+        console.print_exactly(format_csv([names, *rows]))
+    else:
+        _print_table(shown, tx.now)
+    if hidden := len(pcs) - len(shown):
+        console.tell(f"{plural(hidden, 'retired PC')} left out; --all shows them.")
+
+
+def _print_table(pcs: "list[PcView]", now: float) -> None:
     header = ["id", "name", "state", "cores", "speed", "results", "strikes"]
     header += ["last seen", "version", "note"]
     rows = [
         [
             *(pc.id, pc.name, pc.state, pc.cores, format_rate(pc.speed), pc.results, pc.strikes),
-            *(f"{format_duration(tx.now - pc.last_seen)} ago", pc.version, pc.reason),
+            *(f"{format_duration(now - pc.last_seen)} ago", pc.version, pc.reason),
         ]
         for pc in pcs
-        if retired or not pc.retired
     ]
     print(format_columns([header, *rows]))
-    if hidden := len(pcs) - len(rows):
-        console.tell(f"{plural(hidden, 'retired PC')} left out; --all shows them.")
 
 
 @app.command("ban", help="Refuse a PC, and count again what rests on its word.")

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from graphseq.errors import InputError
 from graphseq.system import console
 from graphseq_server.cli.options import DataDir, Db, open_database
 
@@ -37,14 +38,43 @@ def rotate(role: Literal["admin", "enroll"], db: Db = None, data_dir: DataDir = 
 
 
 @app.command()
-def create(name: Name, db: Db = None, data_dir: DataDir = None) -> None:
+def create(
+    name: Name,
+    max_core_hours: Annotated[
+        float | None, typer.Option(metavar="H", help="A larger campaign waits for your `resume`.")
+    ] = None,
+    db: Db = None,
+    data_dir: DataDir = None,
+) -> None:
     """Print a token with which a researcher can start campaigns, and control their own."""
     from graphseq_server.access.researchers import add_researcher
 
     with _open_to_write(db, data_dir) as database, database.write() as tx:
-        token = add_researcher(tx, name)
+        token = add_researcher(tx, name, max_core_hours)
     print(token)
     console.tell("It is shown only now. They log in to the dashboard with it.")
+
+
+@app.command()
+def limit(
+    name: Name,
+    max_core_hours: Annotated[str, typer.Option(metavar="H", help="A number, or none.")],
+    db: Db = None,
+    data_dir: DataDir = None,
+) -> None:
+    """Change how many core-hours a researcher's campaign may take without your approval."""
+    from graphseq_server.access.researchers import set_budget
+
+    try:
+        hours = None if max_core_hours.lower() == "none" else float(max_core_hours)
+    except ValueError:
+        raise InputError(
+            f"--max-core-hours takes a number or none, not {max_core_hours!r}"
+        ) from None
+    with open_database(db, data_dir) as database, database.write() as tx:
+        set_budget(tx, name, hours)
+    amount = "any number of" if hours is None else f"{hours:,g}"
+    print(f"A campaign of {name} may take {amount} core-hours.")
 
 
 @app.command()
@@ -63,8 +93,10 @@ def list_names(db: Db = None, data_dir: DataDir = None) -> None:
     from graphseq_server.access.researchers import list_researchers
 
     with open_database(db, data_dir) as database, database.read() as tx:
-        names = list_researchers(tx)
-    for name in names:
-        print(name)
-    if not names:
+        researchers = list_researchers(tx)
+    for researcher in researchers:
+        print(researcher.name)
+        if (hours := researcher.max_core_hours) is not None:
+            console.tell(f"  at most {hours:,g} core-hours a campaign")
+    if not researchers:
         console.tell("No researcher has a token; `token create NAME` makes one.")

@@ -1,15 +1,15 @@
 """When to send. Each address has a thread of its own, and no transaction waits for a message."""
 
 import logging
-import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 
 from sqlalchemy import func, select
 from sqlalchemy.exc import DBAPIError
 
-from graphseq_server.notices.addresses import Address, NotSent
+from graphseq_server.notices.addresses import Address, NotSent, PartlySent
 from graphseq_server.notices.news import DATABASE_FAILED, News, gather_news, write_message
+from graphseq_server.serving.chores import repeat_in_background
 from graphseq_server.store import faults
 from graphseq_server.store.database import Database, Transaction
 from graphseq_server.store.models import Event, Recipient
@@ -89,6 +89,8 @@ class Courier:
         self._gap_ends_at, self._due_at = now + self._gap, 0
         try:
             self._address.send(*write_message(news, self._dashboard))
+        except PartlySent as doubt:  # another try would send it again to those who have it
+            log.warning("The notice is not tried again, though %s", doubt)
         except NotSent as failure:
             log.warning("Notice kept for another try in %d s, since %s", self._gap, failure)
             return False
@@ -103,21 +105,8 @@ def _find_last_event(tx: Transaction) -> int:
 def notices_in_background(
     database: Database, addresses: list[Address], dashboard: str
 ) -> Iterator[None]:
-    stopping = threading.Event()
-
-    def loop(courier: Courier) -> None:
-        while not stopping.wait(_POLL_SECONDS):
-            try:
-                courier.step()
-            except DBAPIError:
-                continue  # the upkeep logs it, and it is the next step's news
-            except Exception:  # one bad round must not end the notices for good
-                log.exception("A notice failed")
-
-    for address in addresses:
-        courier = Courier(database, address, dashboard)
-        threading.Thread(target=loop, args=[courier], name="notices", daemon=True).start()
-    try:
+    with ExitStack() as stack:
+        for address in addresses:
+            courier = Courier(database, address, dashboard)
+            stack.enter_context(repeat_in_background("notices", courier.step, _POLL_SECONDS))
         yield
-    finally:
-        stopping.set()

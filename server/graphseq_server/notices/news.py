@@ -18,6 +18,8 @@ _HEADINGS = {
     "campaign_cancelled": "campaign cancelled",
     "campaign_failed": "campaign failed",
     "census_reopened": "census reopened",
+    "approval_wanted": "approval wanted",
+    "certificate_expiring": "certificate expiring",
     "stall": "campaign held up",
     "pc_quarantined": "PC quarantined",
     "database_recovered": "the database works again",

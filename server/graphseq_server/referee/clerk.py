@@ -4,7 +4,6 @@ The process runs only while there is something to count. Each server has its own
 """
 
 import json
-import logging
 import os
 import queue
 import subprocess
@@ -15,19 +14,16 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from sqlalchemy.exc import DBAPIError
-
 from graphseq.fleet import protocol
 from graphseq.system.background import in_background
 from graphseq.system.text import printable
 from graphseq_server.scheduling.rulings import Case, list_docket, note_referee_failure, take_ruling
+from graphseq_server.serving.chores import repeat_in_background
 from graphseq_server.store.database import Database
 
 COMMAND = [sys.executable, "-P", "-m", "graphseq_server.referee.counting"]
 RETRY_SECONDS = 60
 _POLL_SECONDS = 0.5
-
-log = logging.getLogger(__name__)
 
 
 class _Referee:
@@ -122,22 +118,9 @@ class Clerk:
 
 @contextmanager
 def referee_in_background(database: Database) -> Iterator[None]:
-    clerk, stopping = Clerk(database), threading.Event()
-
-    def loop() -> None:
-        while not stopping.is_set():
-            clerk.news.clear()
-            try:
-                clerk.step()
-            except DBAPIError:
-                pass  # the upkeep logs it
-            except Exception:  # one bad round must not end the rulings for good
-                log.exception("The referee's clerk failed")
-            clerk.news.wait(_POLL_SECONDS)
-
-    threading.Thread(target=loop, name="referee", daemon=True).start()
+    clerk = Clerk(database)
     try:
-        yield
+        with repeat_in_background("referee", clerk.step, _POLL_SECONDS, clerk.news):
+            yield
     finally:
-        stopping.set()
         clerk.dismiss_referee()

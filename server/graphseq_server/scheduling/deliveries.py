@@ -44,6 +44,7 @@ def take_results(
             is_new = entry.cast(voter, pc, result.model_copy(update={"counters": known}))
         if is_new:
             delivered.append(entry.ballot.box.candidates)
+            campaign.core_seconds += result.cpu_seconds
             forget_mishaps(worker, campaign.id)
     if delivered:
         work = {"results": len(delivered), "candidates": sum(delivered)}

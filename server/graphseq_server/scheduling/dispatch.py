@@ -12,14 +12,23 @@ from sqlalchemy.orm import aliased
 
 from graphseq.counting.boxes import Box
 from graphseq.fleet import protocol
-from graphseq_server.scheduling import rules
+from graphseq_server.scheduling import rules, shares
 from graphseq_server.scheduling.census import find_cost_factor, name_speed
 from graphseq_server.scheduling.exams import Exams
 from graphseq_server.scheduling.ledger import Entry, Ledger, measure_work
 from graphseq_server.scheduling.rules import Voter
 from graphseq_server.settings import Settings
 from graphseq_server.store.database import Transaction
-from graphseq_server.store.models import WANTED, Campaign, Lease, Result, Slice, Stage
+from graphseq_server.store.models import (
+    WANTED,
+    Campaign,
+    Lease,
+    Result,
+    Slice,
+    Stage,
+    StageState,
+    Worker,
+)
 
 SLICES_PER_THREAD = 32
 _HEAD_PER_WORKER = 5
@@ -46,18 +55,16 @@ def _open_to_voter(distinct_pcs: bool, is_census: bool) -> Select[*tuple[Any, ..
         select(Slice.id, stage_length, Slice.path, Slice.cost)
         .where(none_by_voter(Result, Result.verdict.in_(rules.COUNTING)))
         .where(none_by_voter(aliased(Lease)))
+        .where(Slice.stage_id.in_(bindparam("stages", expanding=True)))
         .limit(bindparam("limit"))
     )
     if not is_census:
-        own = Slice.stage_id.between(bindparam("first"), bindparam("last"))
-        return query.add_columns(null()).where(own)
+        return query.add_columns(null())
     counting = Result.verdict.in_(rules.COUNTING)
     voted = select(func.min(Result.pc_id)).where(Result.slice_id == Slice.id, counting)
     holder = aliased(Lease)
     holds = select(func.min(holder.pc_id)).where(holder.slice_id == Slice.id)
-    return query.add_columns(func.coalesce(voted.scalar_subquery(), holds.scalar_subquery())).where(
-        Slice.stage_id.in_(select(Stage.id).where(Stage.campaign_id == bindparam("campaign")))
-    )
+    return query.add_columns(func.coalesce(voted.scalar_subquery(), holds.scalar_subquery()))
 
 
 _KINDS = list(product((False, True), repeat=2))
@@ -74,8 +81,15 @@ _OVERDUE = {
 }
 
 
-def find_queued(tx: Transaction, campaign: Campaign, voter: Voter, limit: int) -> Sequence[Any]:
-    arguments = _arguments(campaign, voter) | {"limit": limit}
+_OPEN_STAGES = select(Stage.id).where(
+    Stage.campaign_id == bindparam("campaign"), Stage.state == StageState.OPEN
+)
+
+
+def find_queued(
+    tx: Transaction, campaign: Campaign, stage_ids: list[int], voter: Voter, limit: int
+) -> Sequence[Any]:
+    arguments = {"stages": stage_ids, "limit": limit, **voter._asdict()}
     return tx.connection().execute(_QUEUE[_kind_of(campaign)], arguments).all()
 
 
@@ -108,27 +122,59 @@ class Dispatcher:
     def __init__(self, ledger: Ledger, exams: Exams, workers: int) -> None:
         self._ledger, self._exams, self._workers_left = ledger, exams, workers
         self._heads: dict[int, _Head] = {}
+        self._stage_ids: dict[int, list[int]] = {}
 
     def lease_batch(
-        self, campaigns: list[Campaign], voter: Voter, report: protocol.Report, demand: Demand
+        self, campaigns: list[Campaign], worker: Worker, report: protocol.Report, demand: Demand
     ) -> list[Entry]:
         batch: list[Entry] = []
-        for campaign in campaigns:
+        for campaign in shares.take_turns(campaigns, worker.leads):
             if demand.is_met:
                 break
             speed = max(report.speeds[name_speed(campaign)], 1) / find_cost_factor(campaign)
-            progress = self._exams.find_progress(campaign, voter.pc_id)
-            if not progress.has_passed:
-                batch += self._lease_exam(progress.unanswered, voter, speed, demand)
-                continue
-            if head := self._read_head(campaign):
-                batch += _lease_from_head(head, voter, speed, demand)
-                if head.is_whole_queue:
-                    continue
-            if not demand.is_met:
-                batch += self._lease_from_queue(campaign, voter, speed, demand)
+            voter = Voter(worker.id, worker.pc_id)
+            if leased := list(self._lease_from(campaign, voter, speed, demand)):
+                seconds = sum(entry.work for entry in leased) / speed
+                worker.leads = shares.charge(worker.leads, campaign, seconds)
+                batch += leased
         self._workers_left -= 1
         return batch
+
+    def lease_extra_copies(
+        self, campaigns: list[Campaign], voter: Voter, count: int, settings: Settings
+    ) -> list[Entry]:
+        """Give an idle worker copies of the slices that others have held longest."""
+        tx = self._ledger.tx
+        arguments = {"limit": protocol.MAX_BATCH, "before": tx.now - settings.extra_copy_after}
+        for campaign in campaigns:
+            own = {"stages": self._list_stages(campaign), **voter._asdict()}
+            rows = tx.connection().execute(_OVERDUE[_kind_of(campaign)], arguments | own)
+            entries = self._ledger.load(row.id for row in rows).values()
+            grants = (entry for entry in entries if entry.lease(voter, rules.EXTRA_COPIES))
+            if batch := list(islice(grants, count)):
+                return batch
+        return []
+
+    def _lease_from(
+        self, campaign: Campaign, voter: Voter, speed: float, demand: Demand
+    ) -> Iterator[Entry]:
+        progress = self._exams.find_progress(campaign, voter.pc_id)
+        if not progress.has_passed:
+            yield from self._lease_exam(progress.unanswered, voter, speed, demand)
+            return
+        if head := self._read_head(campaign):
+            yield from _lease_from_head(head, voter, speed, demand)
+        if not demand.is_met and not (head and head.is_whole_queue):
+            yield from self._lease_from_queue(campaign, voter, speed, demand)
+
+    def _list_stages(self, campaign: Campaign) -> list[int]:
+        if campaign.id not in self._stage_ids:
+            found = self._ledger.tx.connection().scalars(_OPEN_STAGES, {"campaign": campaign.id})
+            self._stage_ids[campaign.id] = list(found)
+        return self._stage_ids[campaign.id]
+
+    def _find_queued(self, campaign: Campaign, voter: Voter, limit: int) -> Sequence[Any]:
+        return find_queued(self._ledger.tx, campaign, self._list_stages(campaign), voter, limit)
 
     def _lease_exam(
         self, ids: list[int], voter: Voter, speed: float, demand: Demand
@@ -141,7 +187,7 @@ class Dispatcher:
     def _read_head(self, campaign: Campaign) -> _Head | None:
         if campaign.id not in self._heads and self._workers_left > 1 and not campaign.question:
             limit = _HEAD_PER_WORKER * self._workers_left
-            ids = [row.id for row in find_queued(self._ledger.tx, campaign, _NO_ONE, limit)]
+            ids = [row.id for row in self._find_queued(campaign, _NO_ONE, limit)]
             self._heads[campaign.id] = _Head(self._ledger.load(ids), len(ids) < limit)
         return self._heads.get(campaign.id)
 
@@ -151,7 +197,7 @@ class Dispatcher:
         self._ledger.save()
         self._heads.clear()
         ids, limit = [], demand.room * (_PARTNERS if campaign.question else 1)
-        queued = find_queued(self._ledger.tx, campaign, voter, limit)
+        queued = self._find_queued(campaign, voter, limit)
         for id, n, path, cost, _ in _vary_partners(queued) or queued[:1]:
             ids.append(id)
             demand.take(measure_work(Box.at(n, path), cost) / speed)
@@ -186,25 +232,5 @@ def _lease_from_head(head: _Head, voter: Voter, speed: float, demand: Demand) ->
             return
 
 
-def lease_extra_copies(
-    ledger: Ledger, campaigns: list[Campaign], voter: Voter, count: int, settings: Settings
-) -> list[Entry]:
-    """Give an idle worker copies of the slices that others have held longest."""
-    for campaign in campaigns:
-        before = ledger.tx.now - settings.extra_copy_after
-        arguments = _arguments(campaign, voter) | {"limit": protocol.MAX_BATCH, "before": before}
-        rows = ledger.tx.connection().execute(_OVERDUE[_kind_of(campaign)], arguments)
-        entries = ledger.load(row.id for row in rows).values()
-        grants = (entry for entry in entries if entry.lease(voter, rules.EXTRA_COPIES))
-        if batch := list(islice(grants, count)):
-            return batch
-    return []
-
-
 def _kind_of(campaign: Campaign) -> tuple[bool, bool]:
     return campaign.distinct_pcs, bool(campaign.question)
-
-
-def _arguments(campaign: Campaign, voter: Voter) -> dict[str, Any]:
-    stages = {"first": campaign.first_stage_id, "last": campaign.last_stage_id}
-    return stages | {"campaign": campaign.id, **voter._asdict()}

@@ -14,12 +14,12 @@ from sqlalchemy import select
 from graphseq.fleet import protocol
 from graphseq_server.access.clones import note_process
 from graphseq_server.access.fleet import describe_bar
+from graphseq_server.access.timetables import Timetables, find_own_hours
 from graphseq_server.scheduling import census, deliveries, pacing, rules
 from graphseq_server.scheduling.dispatch import (
     SLICES_PER_THREAD,
     Demand,
     Dispatcher,
-    lease_extra_copies,
 )
 from graphseq_server.scheduling.examining import Findings
 from graphseq_server.scheduling.exams import Exams
@@ -76,16 +76,15 @@ class Exchange:
     """The ids of those whose exam its PC has yet to pass."""
     is_left_out: bool = False
     """Whether campaigns are running, and it can count for none of them."""
+    limits: list[protocol.Period] = field(default_factory=list)
+    stop: protocol.Period | None = None
+    """The limit by which it may not count at present."""
     kept: dict[protocol.Slice, str] = field(default_factory=dict)
     """Its leases that stand, with each campaign's state."""
 
     @property
     def voter(self) -> Voter:
         return Voter(self.worker.id, self.pc.id)
-
-    @property
-    def is_trusted(self) -> bool:
-        return self.pc.standing == Standing.TRUSTED
 
     @property
     def suspended(self) -> list[protocol.Slice]:
@@ -111,8 +110,10 @@ def answer_reports(
     leased = defaultdict(list)
     for worker_id, *lease in _READ_LEASED.run(tx, [each.worker.id for each in exchanges]):
         leased[worker_id].append(lease)
-    exams = Exams(tx, {each.pc.id for each in exchanges})
+    exams, timetables = Exams(tx, {each.pc.id for each in exchanges}), Timetables(tx)
     for exchange in exchanges:
+        exchange.limits = timetables.list_periods(exchange.pc.name)
+        exchange.stop = timetables.find_stop(exchange.pc.name)
         if exchange.restarted and leased[exchange.worker.id]:
             note_lost_work(ledger, exchange.worker, settings, restarted=True)
         _find_campaigns(tx, exchange, campaigns, exams)
@@ -149,7 +150,7 @@ def _lease_more(
 ) -> list[Entry]:
     tx, report, voter = ledger.tx, exchange.report, exchange.voter
     # After a failure the worker sits out a turn, so that the slice goes to another PC.
-    if not exchange.is_trusted or report.status != "ready" or report.failures:
+    if exchange.stop or report.status != "ready" or report.failures:
         return []
     running = [c for c in exchange.campaigns if c.state == CampaignState.RUNNING]
     kept, busy = len(exchange.kept), len(exchange.kept) - len(exchange.suspended)
@@ -157,11 +158,11 @@ def _lease_more(
     silence = tx.now - exchange.worker.last_seen
     seconds = pacing.choose_batch_seconds(pulse, report, silence, rest, settings)
     seconds -= report.backlog_seconds if busy else 0
-    batch = dispatcher.lease_batch(running, voter, report, Demand(seconds, room))
+    batch = dispatcher.lease_batch(running, exchange.worker, report, Demand(seconds, room))
     if batch or busy or rest >= _SPARE_TIME_SECONDS:
         return batch
     passed = [c for c in running if c.id not in exchange.examining]
-    return lease_extra_copies(ledger, passed, voter, min(report.threads, room), settings)
+    return dispatcher.lease_extra_copies(passed, voter, min(report.threads, room), settings)
 
 
 def _conclude(
@@ -175,13 +176,18 @@ def _conclude(
     worker, report = exchange.worker, exchange.report
     for name in _NOTED:
         setattr(worker, name, getattr(report, name))
+    worker.obeys_limits, worker.hours = report.obeys_limits, find_own_hours(report, worker.hours)
+    if exchange.stop and report.status == "ready":
+        worker.status, worker.reason = "paused", exchange.stop.reason
     worker.last_seen = tx.now
     worker.online_until = 0 if report.status == "stopped" else tx.now + 2 * interval + 15
     worker.leases_expire_at = tx.now + settings.lease_seconds if exchange.kept or batch else None
     notice = describe_bar(worker.mishaps, tx.now)
     if exchange.is_left_out and not notice:
         notice = census.explain_inability(report, read_record(exchange.pc))
-    if not exchange.is_trusted:
+    if exchange.stop and not report.obeys_limits:
+        notice = f"This PC gets no work for now; {exchange.stop.reason}."
+    if exchange.pc.standing == Standing.QUARANTINED:
         notice = "This PC is quarantined for wrong results; ask the admin."
     if exchange.examining and report.results:  # the referee is likely to be done in a moment
         interval /= 4
@@ -193,6 +199,8 @@ def _conclude(
         come_back_in=interval * random.uniform(0.7, 1.3),
         done=done,
         notice=notice[: protocol.MAX_TEXT],
+        limits=exchange.limits,
+        now=tx.now,
         **_describe_census_leases(tx, batch),
     )
 
@@ -211,6 +219,8 @@ def _find_campaigns(
     tx: Transaction, exchange: Exchange, campaigns: list[Campaign], exams: Exams
 ) -> None:
     report, pc, record = exchange.report, exchange.pc, read_record(exchange.pc)
+    if exchange.stop and not report.obeys_limits:
+        return  # so it is told to stop its slices, where a later worker would pause by itself
     campaigns = [c for c in campaigns if not is_barred(exchange.worker.mishaps, c.id, tx.now)]
     for campaign in campaigns:
         is_able = census.can_count(campaign, report.speeds, report.definitions)

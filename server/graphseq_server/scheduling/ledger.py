@@ -181,7 +181,13 @@ def _collect_votes(entry: Entry, writes: Writes, now: float) -> None:
         key = entry.id, vote.voter.worker_id, vote.receipt
         if result := entry.new_results.get(vote):
             facts = vote.voter.pc_id, vote.digest, vote.is_malformed, vote.is_annulled
-            delivery = result.counters, result.cpu_seconds, result.version, now
+            delivery = (
+                result.counters,
+                result.cpu_seconds,
+                result.version,
+                now,
+                entry.stage.campaign_id,
+            )
             writes[sql.ADD_RESULTS].append((*key, *facts, verdict, *delivery))
         elif verdict != entry.stored_verdicts[vote]:
             writes[sql.CHANGE_VERDICTS].append((*key, verdict))

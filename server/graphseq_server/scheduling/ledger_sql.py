@@ -23,7 +23,12 @@ READ_LEASES = BulkRead(select(*_LEASE_KEY, Lease.pc_id), Lease.slice_id)
 READ_RULINGS = BulkRead(select(Ruling.slice_id, Ruling.is_exam, Ruling.digest), Ruling.slice_id)
 
 ADD_RESULTS = BulkWrite.insert(
-    *_VOTE, Result.counters, Result.cpu_seconds, Result.version, Result.received_at
+    *_VOTE,
+    Result.counters,
+    Result.cpu_seconds,
+    Result.version,
+    Result.received_at,
+    Result.campaign_id,
 )
 CHANGE_VERDICTS = BulkWrite(
     (*_RESULT_KEY, Result.verdict),

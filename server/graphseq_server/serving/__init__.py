@@ -3,11 +3,9 @@
 import errno
 import signal
 import socket
-import ssl
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 
 import uvicorn
 from fastapi import FastAPI
@@ -16,6 +14,8 @@ from graphseq.errors import InputError
 from graphseq.fleet.protocol import strip_token
 from graphseq.system.console import on_hangup, tell
 from graphseq_server.access.tokens import Role, ensure_token
+from graphseq_server.serving.connections import WatchedConnection
+from graphseq_server.serving.tls import Certificate
 from graphseq_server.store.database import Database
 
 _SHORT_TOKEN = 16
@@ -69,24 +69,8 @@ def address_of(listener: socket.socket, tls: bool = False) -> str:
     return f"{'https' if tls else 'http'}://{f'[{host}]' if ':' in host else host}:{port}"
 
 
-def check_tls_files(certificate: Path | None, key: Path | None) -> None:
-    if certificate is None:
-        if key:
-            raise InputError("--tls-key needs --tls-cert")
-        return
-    try:
-        ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(certificate, key, password="")
-    except OSError as error:
-        cause = "not a PEM certificate with its unencrypted key"
-        cause = cause if isinstance(error, ssl.SSLError) else str(error.strerror)
-        raise InputError(f"cannot use --tls-cert {certificate} and its key: {cause}") from None
-
-
 def make_server(
-    app: FastAPI,
-    tls_cert: Path | None = None,
-    tls_key: Path | None = None,
-    trusted_proxies: str = "127.0.0.1,::1",
+    app: FastAPI, certificate: Certificate | None = None, trusted_proxies: str = "127.0.0.1,::1"
 ) -> uvicorn.Server:
     config = uvicorn.Config(
         app,
@@ -95,13 +79,18 @@ def make_server(
         access_log=False,
         lifespan="off",
         ws="none",
-        ssl_certfile=tls_cert,
-        ssl_keyfile=tls_key,
+        http=WatchedConnection,
+        ssl_certfile=certificate.chain if certificate else None,
+        ssl_keyfile=certificate.key if certificate else None,
         forwarded_allow_ips=trusted_proxies,
         # Longer than a worker keeps a connection, so that it never reuses a closed one.
         timeout_keep_alive=10,
         timeout_graceful_shutdown=5,
     )
+    if certificate:
+        config.load()
+        assert config.ssl
+        certificate.serve_by(config.ssl)
     return uvicorn.Server(config)
 
 

@@ -17,10 +17,14 @@ from graphseq.errors import GraphseqError, InputError
 from graphseq.system.folders import draft_beside
 from graphseq_server.store.database import Database, NoDatabase, Transaction
 from graphseq_server.store.locations import describe, file_of, prepare_folder, sqlite_url
-from graphseq_server.store.models import Base, Pulse
+from graphseq_server.store.models import Base, Event, Pulse
 from graphseq_server.store.presence import is_file_in_use, is_in_use
 
 _COMPANIONS = ("-wal", "-shm", "-journal")
+_DECISIONS = (
+    *("pc_banned", "pc_quarantined", "pc_restored", "pc_revoked", "token_set", "token_revoked"),
+    *("budget_set", "limit_set", "limit_lifted"),
+)
 Rows = list[dict[str, Any]]
 
 
@@ -137,6 +141,20 @@ def replace_database(backup: Database, url: URL, folder: Path) -> Path | None:
         target.migrate()
         copy_database(backup, target, replace=True)
     return aside
+
+
+def list_undone(aside: Path, backup: Database, scratch: Path) -> list[tuple[float, str]] | None:
+    """What the admin decided in the old data and not in the backup; None if that is unreadable."""
+    query = select(Event.at, Event.message).where(Event.kind.in_(_DECISIONS)).order_by(Event.id)
+    with backup.read() as tx:
+        kept = set(tx.execute(query))
+    with (
+        suppress(GraphseqError, DBAPIError, OSError),
+        open_backup(aside, scratch) as old,
+        old.read() as tx,
+    ):
+        return [(event.at, event.message) for event in tx.execute(query) if event not in kept]
+    return None
 
 
 def _refuse_if(in_use: bool, url: URL) -> None:

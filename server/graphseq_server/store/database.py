@@ -118,6 +118,8 @@ class Database:
             self.is_new = schema.read_revision(tx.connection(), describe(self.url)) is None
             if self.is_new and not self.is_sqlite:
                 engines.check_encoding(tx.connection())
+            if not self.is_sqlite:
+                engines.allow_long_statements(tx.connection())
             schema.migrate(tx.connection(), revision)
         self.refresh_revision()
 

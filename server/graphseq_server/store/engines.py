@@ -10,6 +10,9 @@ from sqlalchemy import URL, Connection, Engine, create_engine, event
 from graphseq.errors import GraphseqError, InputError
 
 LOCK_SECONDS = 30
+# For one answer from Postgres, which may first wait for the writer's turn.
+_SERVER_PATIENCE_SECONDS, _COMMAND_PATIENCE_SECONDS = LOCK_SECONDS + 10, 300
+_MIGRATION_PATIENCE_SECONDS = 3600
 SERVER_NAME = "graphseq coordinator"
 """How a server's connections show in pg_stat_activity."""
 
@@ -56,11 +59,19 @@ def make_postgres_engine(url: URL, serving: bool) -> Engine:
         "fallback_application_name": SERVER_NAME if serving else "graphseq",
     }
     try:
-        engine = create_engine(
-            url, pool_pre_ping=True, pool_timeout=LOCK_SECONDS, connect_args=options
-        )
+        from graphseq_server.store.postgres import ImpatientConnection
+
+        engine = create_engine(url, pool_timeout=LOCK_SECONDS, connect_args=options)
     except ImportError:
         raise GraphseqError("Postgres needs psycopg: install graphseq's [postgres] extra") from None
+
+    @event.listens_for(engine, "do_connect")
+    def connect(_dialect: Any, _record: Any, arguments: Any, keywords: Any) -> Any:
+        return ImpatientConnection.connect(*arguments, **keywords)
+
+    @event.listens_for(engine, "checkout")
+    def check_out(connection: ImpatientConnection, *_: Any) -> None:
+        connection.check_out(_SERVER_PATIENCE_SECONDS if serving else _COMMAND_PATIENCE_SECONDS)
 
     @event.listens_for(engine, "connect", insert=True)
     def configure(connection: Any, _record: Any) -> None:
@@ -71,6 +82,11 @@ def make_postgres_engine(url: URL, serving: bool) -> Engine:
         connection.commit()
 
     return engine
+
+
+def allow_long_statements(connection: Connection) -> None:
+    """For the rest of this Postgres transaction."""
+    connection.connection.dbapi_connection.patience = _MIGRATION_PATIENCE_SECONDS  # type: ignore[union-attr]
 
 
 def check_encoding(connection: Connection) -> None:

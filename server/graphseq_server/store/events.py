@@ -26,6 +26,8 @@ REMEDIES = {
     "the right database. `graphseq-server token rotate enroll` makes a new token.",
     "refused_version": "Install the same graphseq version on those PCs as on the server.",
     "census_reopened": "Do not cite that length until it is published again.",
+    "approval_wanted": "Resume it to let it run to its end, or cancel it.",
+    "certificate_expiring": "Workers stop when it does. Renew its files; no restart is needed.",
     "campaign_failed": "Mend the question, and start a new census.",
     "total_mismatch": "Nothing was published. The wrong slices are counted again; keep PCs online.",
 }

@@ -33,6 +33,11 @@ class CampaignState(StrEnum):
 UNFINISHED = (CampaignState.PLANNING, CampaignState.RUNNING, CampaignState.PAUSED)
 
 
+class Approval(StrEnum):
+    WANTED = "wanted"
+    GIVEN = "given"
+
+
 class StageState(StrEnum):
     OPEN = "open"
     PUBLISHED = "published"
@@ -70,16 +75,17 @@ class Campaign(Base):
     state: Mapped[str]
     stall: Mapped[str | None]
     remedy: Mapped[str | None]
-    # The stages that it planned itself have consecutive ids; none if first > last. A census may
-    # also own stages that it took over from a cancelled one.
-    first_stage_id: Mapped[int] = mapped_column(default=1)
-    last_stage_id: Mapped[int] = mapped_column(default=0)
+    waits_for_rest: Mapped[bool] = mapped_column(default=False, server_default=false())
+    """It would be stalled, but for PCs that rest as they were told to."""
     created_at: Mapped[float]
     finished_at: Mapped[float | None]
     priority: Mapped[int] = mapped_column(default=0, server_default="0")
     asked_by: Mapped[str | None]
     """A researcher's name; None for the admin."""
     paused_by_asker: Mapped[bool] = mapped_column(default=False, server_default=false())
+    core_seconds: Mapped[float] = mapped_column(default=0, server_default="0")
+    approval: Mapped[str | None]
+    """Set once it has gone over its asker's core-hours."""
 
     # The rest is for a census, whose kernel is named after its question.
     question: Mapped[dict[str, Any] | None] = mapped_column(JSON(none_as_null=True))
@@ -91,6 +97,18 @@ class Campaign(Base):
     # The planned cost of the results so far, and the CPU time that they really took.
     timed_cost: Mapped[float] = mapped_column(default=0, server_default="0")
     timed_seconds: Mapped[float] = mapped_column(default=0, server_default="0")
+
+    @property
+    def can_move(self) -> bool:
+        return not self.stall and not self.waits_for_rest
+
+    @property
+    def needs_approval(self) -> bool:
+        return self.state == CampaignState.PAUSED and self.approval == Approval.WANTED
+
+    @property
+    def goes_first(self) -> bool:
+        return self.priority > 0
 
     @property
     def needs_exam(self) -> bool:
@@ -117,6 +135,7 @@ class Stage(Base):
 
     id: Mapped[int] = mapped_column(primary_key=True)
     campaign_id: Mapped[int] = mapped_column(ForeignKey("campaigns.id"))
+    """The one that counts it. Others that need it are in CampaignStage, and may take it over."""
     n: Mapped[int]
     kernel: Mapped[str]
     quorum: Mapped[int]
@@ -275,6 +294,25 @@ class Worker(Base):
     """The last few that reported as this worker, each with its name and address."""
     mishaps: Mapped[dict[str, Any] | None] = mapped_column(JSON(none_as_null=True))
     """By campaign: their `count` since its last result, `what` the last was, and `until` when."""
+    hours: Mapped[str] = mapped_column(default="", server_default="")
+    obeys_limits: Mapped[bool] = mapped_column(default=False, server_default=false())
+    leads: Mapped[dict[str, float] | None] = mapped_column(JSON(none_as_null=True))
+    """See `scheduling.shares`."""
+
+
+class Limit(Base):
+    """See `access.limits`."""
+
+    __tablename__ = "limits"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    pattern: Mapped[str]
+    off: Mapped[bool]
+    threads: Mapped[str | None]
+    hours: Mapped[str | None]
+    starts_at: Mapped[float]
+    ends_at: Mapped[float | None]
+    note: Mapped[str]
 
 
 BAR_AFTER = 4
@@ -305,6 +343,8 @@ class Result(Base):
     cpu_seconds: Mapped[float]
     version: Mapped[str]
     received_at: Mapped[float]
+    campaign_id: Mapped[int] = mapped_column(server_default="0")
+    """The one that was counting its stage then, and is charged for it."""
     digest: Mapped[str] = mapped_column(server_default="")
     is_malformed: Mapped[bool] = mapped_column(server_default=false())
     """It failed a census's partial audit."""
@@ -367,6 +407,8 @@ class Researcher(Base):
 
     name: Mapped[str] = mapped_column(primary_key=True)
     token_hash: Mapped[str]
+    max_core_hours: Mapped[float | None]
+    """For each of their campaigns."""
 
 
 class Login(Base):

@@ -3,6 +3,7 @@
 Both sides ignore fields that they do not know, so a later version may add some.
 """
 
+import hmac
 from typing import Annotated, Any, Literal
 
 from pydantic import (
@@ -28,6 +29,7 @@ DEFAULT_PORT = 8029
 ENROL_PATH = "/api/v1/workers"
 SYNC_PATH = "/api/v1/workers/sync"
 CHECK_PATH = "/api/v1/workers/check"
+PROOF_PATH = "/api/v1/workers/proof"
 
 MAX_BATCH = 500
 MAX_THREADS = 4096
@@ -141,6 +143,20 @@ class Credentials(Message):
     secret: Word
 
 
+class Challenge(Message):
+    """Asks a server at a new address to show that it is the one which issued a secret."""
+
+    hint: str = Field(pattern="^[0-9a-f]{16}$", description="The start of the secret's SHA-256.")
+    nonce: Word
+
+    def answer(self, secret_hash: str) -> str:
+        return hmac.new(secret_hash.encode(), self.nonce.encode(), "sha256").hexdigest()
+
+
+class Proof(Message):
+    answer: Word | None = Field(description="Null if the server knows no such secret.")
+
+
 class Report(Message):
     """A worker's whole position. A lease that it does not list is handed back."""
 
@@ -161,6 +177,21 @@ class Report(Message):
         default={}, description="Digests of its census language and properties, if it has them."
     )
     identity: Enrolment | None = Field(default=None, description="Sent once after each start.")
+    obeys_limits: bool = False
+    hours: Text = Field(default="", description="Its own --hours.")
+
+
+class Period(Message):
+    """A time in which the admin limits a PC, in seconds since 1970 by the server's clock."""
+
+    start: Amount
+    end: Amount | None
+    threads: Annotated[int, Field(ge=1)] | Annotated[str, Field(pattern="^[0-9]{1,3}%$")] | None
+    """The most that it may use, or a share of its cores; none if it may not count at all."""
+    reason: Text
+
+    def includes(self, at: float) -> bool:
+        return self.start <= at and (self.end is None or at < self.end)
 
 
 class Orders(Message):
@@ -176,6 +207,8 @@ class Orders(Message):
     notice: Text = ""
     questions: dict[Word, Question] = Field(default={}, description="Of new leases, by kernel.")
     cpu_seconds: dict[int, Amount] = Field(default={}, description="Expected, by census slice.")
+    limits: list[Period] = Field(default=[], description="All those that hold, or are to come.")
+    now: Amount = Field(default=0, description="The server's clock.")
 
 
 class Place(Message):

@@ -1,6 +1,11 @@
 """Find, probe and lock folders, on systems that may refuse any of that."""
 
+import os
+import re
 import secrets
+import socket
+import time
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -8,6 +13,9 @@ from typing import Literal
 
 import platformdirs
 from filelock import FileLock, Timeout
+
+_DRAFT = re.compile(r".*\.(?:(?P<host>[0-9a-f]{8})-(?P<pid>\d{1,9})-)?[0-9a-f]{12}\.draft(-\w+)?")
+_DRAFT_LIFETIME_SECONDS = 86_400
 
 
 class LockHeld(Exception):
@@ -36,13 +44,33 @@ def draft_beside(path: Path) -> Iterator[Path]:
 
     Not from `tempfile`: on Windows that retries a refusal 2^31 times (numba issue 8755).
     """
-    draft = path.with_name(f"{path.name}.{secrets.token_hex(6)}.draft")
+    _remove_abandoned_drafts(path.parent)
+    draft = path.with_name(f"{path.name}.{_name_host()}-{os.getpid()}-{secrets.token_hex(6)}.draft")
     draft.touch(exist_ok=False)
     try:
         yield draft
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def _name_host() -> str:
+    return f"{zlib.crc32(socket.gethostname().encode(errors='replace')):08x}"
+
+
+def _remove_abandoned_drafts(folder: Path) -> None:
+    """A process that is killed leaves its draft. Of another machine's, only its age can tell."""
+    with suppress(OSError):
+        for match in filter(None, (_DRAFT.fullmatch(path.name) for path in folder.iterdir())):
+            import psutil
+
+            with suppress(OSError):
+                is_orphan = match["host"] == _name_host() and not psutil.pid_exists(
+                    int(match["pid"])
+                )
+                age = time.time() - (folder / match[0]).stat().st_mtime
+                if is_orphan or age > _DRAFT_LIFETIME_SECONDS:
+                    (folder / match[0]).unlink()
 
 
 @contextmanager

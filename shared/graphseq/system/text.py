@@ -1,6 +1,8 @@
 """Turn outside text and large numbers into something safe and easy to read."""
 
 import codecs
+import csv
+import io
 from collections.abc import Sequence
 
 _MARKED_ENCODINGS = (
@@ -88,3 +90,14 @@ def format_columns(rows: Sequence[Sequence[object]], align: str = "<") -> str:
         ).rstrip()
         for row in cells
     )
+
+
+def format_csv(rows: Sequence[Sequence[object]]) -> str:
+    """Text that a spreadsheet would run as a formula, such as =cmd(), gets a ' before it."""
+    text = io.StringIO()
+    csv.writer(text).writerows([map(_keep_as_text, row) for row in rows])
+    return text.getvalue()
+
+
+def _keep_as_text(cell: object) -> object:
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@")) else cell

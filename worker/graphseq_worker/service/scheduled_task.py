@@ -6,7 +6,7 @@ from pathlib import Path, PurePath
 from xml.sax.saxutils import escape
 
 from graphseq.errors import GraphseqError
-from graphseq_worker.hours import Hours
+from graphseq.fleet.hours import Hours
 from graphseq_worker.options import CONFIG_NAME, Options
 from graphseq_worker.service.plan import NAME, WAKER, WAKING_SECONDS, Installation
 

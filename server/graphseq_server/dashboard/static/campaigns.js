@@ -44,7 +44,7 @@ function campaignCard(campaign, place) {
     question && questionLine(campaign),
     el("p.quiet", notes.filter(Boolean).join(" · ")),
     progressBar(campaign),
-    el("p", campaign.stall && [el("b", campaign.stall), ` ${campaign.remedy}`]),
+    el("p", campaign.stall && [el("b", campaign.stall), ` ${campaign.remedy}`], campaign.note),
     el("p.error", campaign.failure && `${sentence(campaign.failure)}.`),
     el("div.buttons", question && el("a.button", { href: `#/census/${id}` }, "Results"),
       el("a.button", { href: `#/map?campaign=${id}` }, "Slices"), (isAdmin() || (researcher && researcher === campaign.asked_by)) && controls(campaign, place)));

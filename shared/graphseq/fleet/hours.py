@@ -1,12 +1,13 @@
-"""`--hours`: the times of the week at which the worker may count."""
+"""`--hours`: the times of the week at which a worker may count."""
 
 import re
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime, time, timedelta
+from itertools import pairwise
 
 from graphseq.errors import InputError
+from graphseq.system.times import DAY_NAMES
 
-_DAY_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _GROUPS = {"weekdays": range(5), "weekends": range(5, 7), "daily": range(7)}
 _DAY, _WEEK = 1440, 7 * 1440
 _CLOCK = r"(\d{1,2})(?:[:.](\d\d))?"
@@ -27,7 +28,7 @@ class Rule:
 
     @property
     def day_names(self) -> list[str]:
-        return [_DAY_NAMES[day].title() for day in sorted(self.days)]
+        return [DAY_NAMES[day].title() for day in sorted(self.days)]
 
     @property
     def start_time(self) -> str:
@@ -67,6 +68,23 @@ class Hours:
         minute = moment.weekday() * _DAY + moment.hour * 60 + moment.minute
         return any(rule.include(minute) for rule in self.rules)
 
+    def list_gaps(self, first: date, days: int) -> list[tuple[datetime, datetime]]:
+        """The spans of so many days that lie outside these hours.
+
+        >>> gaps = Hours.parse("Mon 18-8").list_gaps(date(2027, 1, 4), 2)
+        >>> [f"{start:%a %H:%M} to {end:%a %H:%M}" for start, end in gaps]
+        ['Mon 00:00 to Mon 18:00', 'Tue 08:00 to Wed 00:00']
+        """
+        midnight = datetime.combine(first, time())
+        minutes = sorted({0, *(minute for r in self.rules for minute in (r.start, r.end))})
+        edges = [midnight + timedelta(day, minutes=m) for day in range(days) for m in minutes]
+        gaps: list[tuple[datetime, datetime]] = []
+        for start, end in pairwise([*edges, midnight + timedelta(days)]):
+            if not self.include(start):
+                is_joined = gaps and gaps[-1][1] == start
+                gaps.append((gaps.pop()[0] if is_joined else start, end))
+        return gaps
+
     def __str__(self) -> str:
         return "; ".join(map(str, self.rules))
 
@@ -102,7 +120,7 @@ def _parse_days(text: str) -> frozenset[int]:
 
 
 def _parse_day(word: str) -> int:
-    [day] = (day for day, name in enumerate(_DAY_NAMES) if f"{name}s".startswith(word))
+    [day] = (day for day, name in enumerate(DAY_NAMES) if f"{name}s".startswith(word))
     return day
 
 

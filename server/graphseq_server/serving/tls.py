@@ -1,0 +1,99 @@
+"""Serve the certificate that is in its files now, and warn before it expires."""
+
+import logging
+import re
+import ssl
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext, suppress
+from pathlib import Path
+
+from sqlalchemy import select
+
+from graphseq.errors import InputError
+from graphseq.system.expiry import WARNING_SECONDS, find_expiry
+from graphseq.system.times import format_moment
+from graphseq_server.serving.chores import repeat_in_background
+from graphseq_server.store.database import Database
+from graphseq_server.store.events import record_event
+from graphseq_server.store.models import Event
+
+_CHECK_SECONDS = 5
+_REMINDER_SECONDS = 7 * 86_400
+_PEM = re.compile(r"-----BEGIN CERTIFICATE-----.*?-----END CERTIFICATE-----", re.DOTALL)
+
+log = logging.getLogger(__name__)
+
+
+class Certificate:
+    """Raises InputError unless the files hold a certificate and its key."""
+
+    def __init__(self, chain: Path, key: Path | None) -> None:
+        self.chain, self.key = chain, key
+        self._seen, self._remind_at = self._read_files(), 0.0
+        self._context, self.expiry = self._load()
+
+    def serve_by(self, context: ssl.SSLContext) -> None:
+        """Have each new connection of this context take whichever certificate is the latest."""
+        context.sni_callback = lambda link, *_: setattr(link, "context", self._context)
+
+    def reload(self) -> None:
+        """A renewal writes two files, so those that do not fit yet leave the old one in use."""
+        if (files := self._read_files()) == self._seen:
+            return
+        self._seen = files
+        try:
+            self._context, self.expiry = self._load()
+        except InputError as error:
+            log.warning("The old certificate is still served: %s.", error)
+        else:
+            self._remind_at = 0
+            log.info("The renewed certificate in %s is now served.", self.chain)
+
+    def warn_of_expiry(self, database: Database) -> None:
+        now = database.clock()
+        if not self.expiry or self.expiry > now + WARNING_SECONDS or now < self._remind_at:
+            return
+        verb = "expires" if self.expiry > now else "expired"
+        message = f"The server's TLS certificate {verb} on {format_moment(self.expiry)}."
+        told = select(Event.id).where(Event.message == message, Event.at > now - _REMINDER_SECONDS)
+        with database.write() as tx:
+            if tx.scalar(told.limit(1)):
+                log.warning("%s", message)
+            else:
+                record_event(tx, "certificate_expiring", message)
+        self._remind_at = now + 86_400
+
+    def _read_files(self) -> list[bytes]:
+        with suppress(OSError):
+            return [path.read_bytes() for path in (self.chain, self.key) if path]
+        return []
+
+    def _load(self) -> tuple[ssl.SSLContext, float | None]:
+        context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+        try:
+            context.load_cert_chain(self.chain, self.key, password="")
+            chain = map(ssl.PEM_cert_to_DER_cert, _PEM.findall(self.chain.read_text("latin-1")))
+            return context, min(filter(None, map(find_expiry, chain)), default=None)
+        except OSError as error:
+            cause = "not a PEM certificate with its unencrypted key"
+            cause = cause if isinstance(error, ssl.SSLError) else str(error.strerror)
+            raise InputError(f"cannot use --tls-cert {self.chain} and its key: {cause}") from None
+
+
+def open_certificate(chain: Path | None, key: Path | None) -> Certificate | None:
+    if key and not chain:
+        raise InputError("--tls-key needs --tls-cert")
+    return Certificate(chain, key) if chain else None
+
+
+@contextmanager
+def renewal_in_background(certificate: Certificate | None, database: Database) -> Iterator[None]:
+    def step() -> None:
+        assert certificate
+        certificate.reload()
+        certificate.warn_of_expiry(database)
+
+    with (
+        repeat_in_background("certificate", step, _CHECK_SECONDS) if certificate else nullcontext()
+    ):
+        yield
