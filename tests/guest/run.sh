@@ -29,7 +29,7 @@ if [ ! -e prepared ]; then
   : >root/etc/resolv.conf
   python3 -m pip download -q -d root/opt/wheels -c "$checkout/constraints.txt" \
     --only-binary :all: --python-version 3.13 --platform manylinux_2_28_x86_64 \
-    --platform manylinux2014_x86_64 hatchling "$checkout[postgres]"
+    --platform manylinux2014_x86_64 hatchling "$checkout[notify,postgres]"
   touch prepared
 fi
 

@@ -5,14 +5,14 @@ from contextlib import closing
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
-from sqlalchemy import text
+from sqlalchemy import select, text
 
 from graphseq import census
 from graphseq.errors import InputError
 from graphseq_server.store.backup import copy_database, write_backup
 from graphseq_server.store.database import Database
 from graphseq_server.store.locations import describe, parse_url, sqlite_url
-from graphseq_server.store.models import Base
+from graphseq_server.store.models import Base, Result, Slice
 from graphseq_server.store.schema import VERSION_TABLE
 from tests.support.invariants import check_invariants
 from tests.support.lab import Lab
@@ -72,6 +72,12 @@ def test_a_lab_of_1_2_0_opens_whole_and_still_doubts_its_twins(db, tmp_path):
     lab.upkeep()
     assert [campaign["asked_by"] for campaign in lab.get("campaigns")] == ["ada", "ada"]
     assert (lab.census(), lab.get("campaigns/2")["state"]) == ([], "paused")
+    assert lab.get("campaigns/1")["slices"]["accepted"] == 0
+    with lab.database.read() as tx:  # one result of each slice is kept, and no more
+        kept = tx.scalars(
+            select(Result.slice_id).join(Slice).where(~Result.is_annulled, Slice.cost > 0)
+        )
+        assert sorted(kept) == [1, 2, 3]
     assert "keeps restarting" in {pc["name"]: pc["reason"] for pc in lab.get("pcs")}["small"]
     lab.post("campaigns/2/resume")
     lab.finish(lab.pc("a"), lab.pc("b"))

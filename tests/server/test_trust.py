@@ -10,6 +10,7 @@ from sqlalchemy import select
 from graphseq import census
 from graphseq_server.campaigns import publishing
 from graphseq_server.scheduling import examining, trust
+from graphseq_server.scheduling.rulings import list_docket
 from graphseq_server.store.models import Result
 from tests.support.processes import Process, run
 from tests.support.simulator import make_result, write_result
@@ -208,3 +209,13 @@ def test_the_same_question_takes_over_what_a_cancelled_census_has_counted(lab):
     lab.post("pcs/1/ban")
     lab.finish(lab.pc("b"))
     assert lab.census(2) == census(15, **QUESTION)
+
+
+def test_a_dispute_that_a_ban_ends_is_taken_from_the_referee(lab):
+    start(lab, 9, first=9, audit=False)
+    lab.has_referee = False
+    lab.finish(lab.pc("wrong", error=1), lab.pc("a"))
+    for cases in (1, 0):
+        with lab.database.read() as tx:
+            assert len(list_docket(tx)) == cases
+        lab.post("pcs/1/ban")
