@@ -1,7 +1,7 @@
 FROM python:3.11-slim
 
 COPY . /tmp/source
-RUN pip install --no-cache-dir -c /tmp/source/constraints.txt '/tmp/source[notify,postgres]' \
+RUN pip install --no-cache-dir -c /tmp/source/constraints.txt '/tmp/source[kit,notify,postgres]' \
     && rm -r /tmp/source \
     && useradd --create-home --uid 10001 graphseq
 

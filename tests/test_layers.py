@@ -23,7 +23,7 @@ LAYERS = {
         "errors",
         "store",
         "access",
-        "serving settings",
+        "kits serving settings",
         "scheduling",
         "campaigns",
         "notices referee upkeep",

@@ -61,7 +61,7 @@ def test_installed_from_git_it_runs_away_from_the_checkout(tmp_path):
     source, venv = tmp_path / "source", tmp_path / "venv"
     for part in ("shared", "server", "worker", "migrations"):
         shutil.copytree(ROOT / part, source / part, ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("pyproject.toml", "README.md"):
+    for name in ("pyproject.toml", "README.md", "constraints.txt"):
         shutil.copy(ROOT / name, source)
     git = [
         "git",

@@ -7,23 +7,19 @@ import traceback
 from pathlib import Path
 from urllib.request import Request, urlopen
 
-SOURCE, BIN = Path("/opt/source"), "/opt/graphseq/bin"
+# In a home folder, which the services must be shown.
+SOURCE, BIN = Path("/opt/source"), "/root/graphseq/bin"
 STEP = Path("/var/lib/checks-step")
 ADMIN, ENROLL = "admin-token-of-the-guest", "enroll-token-of-the-guest"
 WORKER = f"{BIN}/graphseq-worker"
 INSTALL = f"{WORKER} service install --server http://127.0.0.1:8029 --token {ENROLL}"
 COMPOSE = f"docker compose --project-directory {SOURCE}"
-FREEZE_SERVER = [f"systemctl {verb} coordinator" for verb in ("freeze", "thaw")]
+FREEZE_SERVER = [f"systemctl {verb} graphseq-server" for verb in ("freeze", "thaw")]
 FREEZE_CONTAINERS = [f"{COMPOSE} {verb} coordinator postgres" for verb in ("pause", "unpause")]
 KNOWN = json.loads((SOURCE / "tests/data/reference.json").read_text())["published"]["graphical"]
 
-SERVER_UNIT = f"""
-[Service]
-ExecStart={BIN}/graphseq-server serve --data-dir /var/lib/coordinator
-Environment=GRAPHSEQ_ADMIN_TOKEN={ADMIN} GRAPHSEQ_ENROLL_TOKEN={ENROLL}
-[Install]
-WantedBy=multi-user.target
-"""
+KIT = "/tmp/a kit/graphseq-worker"
+INSTALLED = Path("/opt/graphseq-worker")
 BUSY = """
 import time
 start, used = time.monotonic(), time.process_time()
@@ -52,9 +48,9 @@ CMD if [ ! -e $PGDATA/base ]; then \
 }
 
 
-def sh(command, input=None):
+def sh(command, input=None, code=0):
     done = subprocess.run(command, shell=True, input=input, capture_output=True, text=True)
-    assert done.returncode == 0, f"{command}\n{done.stdout[-2000:]}{done.stderr[-2000:]}"
+    assert done.returncode == code, f"{command}\n{done.stdout[-2000:]}{done.stderr[-2000:]}"
     return done.stdout.strip()
 
 
@@ -108,28 +104,51 @@ def show_worker(name):
     return sh(f"systemctl show graphseq-worker --value -p {name}")
 
 
+def take_census():
+    id = api("campaigns", n=9, quorum=1, question={"where": "zerofree"})["id"]
+    done = wait_until(lambda: (c := api(f"campaigns/{id}/census"))["status"] == "complete" and c)
+    assert int(done["rows"][-1]["count"]) == int(KNOWN["9"]) - int(KNOWN["8"])
+    assert "passed the referee's exam" in done["verification"]["summary"]
+    print("ok: a census, with the referee's exam")
+
+
 def install_graphseq():
     print(sh("systemctl --version | head -1; python3 --version; docker --version"))
     assert not sh("ip route show default")
-    sh("python3 -m venv /opt/graphseq")
+    sh(f"python3 -m venv {Path(BIN).parent}")
     sh(f"{BIN}/pip install --no-index -f /opt/wheels -c {SOURCE}/constraints.txt {SOURCE}")
-    Path("/etc/systemd/system/coordinator.service").write_text(SERVER_UNIT)
-    sh("systemctl enable --now coordinator")
+    tokens = f"--admin-token {ADMIN} --enroll-token {ENROLL}"
+    print(sh(f"{BIN}/graphseq-server service install {tokens} --backups /srv/graphseq-backups"))
 
 
-def install_the_service():
+def run_installer(*words, code=0, first_on_path=None):
+    """From a fresh copy of the kit, with no Python on the PATH."""
+    if not (tools := Path("/opt/no-python")).exists():
+        tools.mkdir()
+        for program in Path("/usr/bin").iterdir():
+            if not program.name.startswith(("python", "pip")):
+                (tools / program.name).symlink_to(program)
+    path = ":".join(map(str, filter(None, [first_on_path, tools])))
+    return sh(f"env PATH={path} '{KIT}/install.sh' {' '.join(words)}", code=code)
+
+
+def unpack_kit():
+    sh(f"rm -rf '{KIT}' && mkdir -p '{KIT}' && umask 077 && tar -xf /opt/kit.tar.gz -C '{KIT}/..'")
+
+
+def install_the_kit_and_the_server():
+    unpack_kit()
+    assert "The worker will keep trying" in (said := run_installer())
+    print(said, "\nok: the kit is installed, though there is no server yet")
     install_graphseq()
-    print(sh(INSTALL))
     count(16)
+    take_census()
 
     first = show_worker("MainPID")
     sh(f"kill -9 {first}")
     count(17)
-    second = show_worker("MainPID")
-    sh(INSTALL)
-    assert len({first, second, show_worker("MainPID")}) == 3
-    assert not Path("/proc", second).exists()
-    print("ok: it came back after kill -9, and a second install replaced it")
+    assert show_worker("MainPID") != first
+    print("ok: it came back after kill -9")
     check_it_yields("the service", FREEZE_SERVER)
 
     override = Path("/run/systemd/system/graphseq-worker.service.d/control.conf")
@@ -140,13 +159,45 @@ def install_the_service():
     print(f"for comparison: with it in system.slice, a user keeps {share:.1%}")
 
 
+def upgrade_the_kit():
+    old, running = set(INSTALLED.iterdir()), show_worker("MainPID")
+    unpack_kit()
+    sh(f"rm '{KIT}'/python/lib/*/site-packages/llvmlite/binding/*.so")
+    run_installer(code=11)
+    assert (set(INSTALLED.iterdir()), show_worker("MainPID")) == (old, running)
+    unpack_kit()
+    sh("mkdir /opt/broken && ln -s /usr/bin/false /opt/broken/systemd-sysusers")
+    run_installer(code=12, first_on_path="/opt/broken")
+    assert set(INSTALLED.iterdir()) == old
+    count(19)
+    print("ok: two failed upgrades left the old worker counting")
+
+    sh(f"{BIN}/graphseq-server token rotate enroll")
+    run_installer("--name", "upgraded")
+    assert set(INSTALLED.iterdir()) & old == {INSTALLED / "graphseq-worker"}
+    wait_until(lambda: [pc["name"] for pc in api("pcs")] == ["upgraded"])
+    assert sh(f"{INSTALLED}/graphseq-worker --version")
+    print("ok: an upgrade kept its state, and needed no valid token")
+
+
+def restore_as_root():
+    [backup] = Path("/srv/graphseq-backups").iterdir()
+    sh("systemctl stop graphseq-server && rm /var/lib/graphseq-server/graphseq.db*")
+    sh(f"{BIN}/graphseq-server restore {backup} && systemctl start graphseq-server")
+    count(12)
+    print("ok: the service counts on a daily backup that root restored")
+
+
 def uninstall_and_compose():
     count(18)
     assert len(api("pcs")) == 1
-    print("ok: the service came back after a reboot, as the same PC")
-    print(sh(f"{WORKER} service uninstall"))
+    print("ok: both services came back after a reboot, and it is the same PC")
+    upgrade_the_kit()
+    restore_as_root()
+    print(run_installer("--uninstall"))
     assert show_worker("MainPID") == "0" and not Path("/etc/graphseq/worker.conf").exists()
-    sh("systemctl disable --now coordinator")
+    assert not INSTALLED.exists()
+    print(sh(f"{BIN}/graphseq-server service uninstall"))
 
     sh("docker import /opt/base.tar base")
     sh("mkdir /opt/context && cp -r /opt/wheels /opt/context")
@@ -165,6 +216,7 @@ def uninstall_and_compose():
     assert sh(f"{COMPOSE} ps coordinator --format '{{{{.Health}}}}'") == "healthy"
     print("ok: the image builds, and the coordinator is healthy with a proxy set")
     count(16)
+    take_census()
     check_it_yields("two containers", FREEZE_CONTAINERS)
 
 
@@ -185,10 +237,13 @@ def take_next_step(*steps):
         steps[step]()
     except Exception:
         print(traceback.format_exc())
-        subprocess.run(f"journalctl -n 40 -u graphseq-worker; {COMPOSE} logs -n 30", shell=True)
+        subprocess.run(
+            f"journalctl -n 40 -u graphseq-worker -u graphseq-server; {COMPOSE} logs -n 30",
+            shell=True,
+        )
         step = len(steps)
     sh(f"systemctl {'reboot' if step + 1 < len(steps) else 'poweroff'}")
 
 
 if __name__ == "__main__":
-    take_next_step(install_the_service, uninstall_and_compose, compose_after_a_reboot)
+    take_next_step(install_the_kit_and_the_server, uninstall_and_compose, compose_after_a_reboot)

@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
-# Tries the systemd service and docker-compose.yml in a Debian 13 guest that has no route out.
-# As root, with debootstrap and qemu-system-x86:   tests/guest/run.sh FOLDER [checks | sleeping]
+# Tries the Linux kit, both systemd services and docker-compose.yml in a Debian 13 guest that has no route out.
+# As root, after `make dev`, with debootstrap and qemu-system-x86:
+#   tests/guest/run.sh FOLDER [checks | sleeping]
 # FOLDER keeps the guest's files (5 GB) for the next run. The script of that name is what happens inside.
 set -euo pipefail
 checkout=$(realpath "$(dirname "$0")/../..")
@@ -29,13 +30,17 @@ if [ ! -e prepared ]; then
   : >root/etc/resolv.conf
   python3 -m pip download -q -d root/opt/wheels -c "$checkout/constraints.txt" \
     --only-binary :all: --python-version 3.13 --platform manylinux_2_28_x86_64 \
-    --platform manylinux2014_x86_64 hatchling "$checkout[notify,postgres]"
+    --platform manylinux2014_x86_64 hatchling "$checkout[kit,notify,postgres]"
   touch prepared
 fi
 
 rm -rf root/opt/source
 mkdir root/opt/source
 git -C "$checkout" ls-files -z -co --exclude-standard | tar -C "$checkout" --null -T - -c | tar -x -C root/opt/source
+rm -f root/opt/kit.tar.gz kit.db
+touch kit.db
+"$checkout/.venv/bin/graphseq-server" kit linux --db kit.db -o root/opt/kit.tar.gz \
+  --server http://127.0.0.1:8029 --token enroll-token-of-the-guest
 cat >root/etc/systemd/system/checks.service <<UNIT
 [Unit]
 After=multi-user.target
@@ -49,8 +54,8 @@ chroot root systemctl -q enable checks
 rm -f disk.img
 mke2fs -q -t ext4 -d root disk.img 12G
 
-# Emulated, so that it runs inside a virtual machine too. The card is plugged into an empty hub.
-timeout 2h qemu-system-x86_64 -accel tcg -cpu max -smp 1 -m 4G -display none -global PIIX4_PM.disable_s3=0 \
+# Emulated, so that it runs inside a virtual machine too; ACCEL=kvm is faster. The card is plugged into an empty hub.
+timeout 2h qemu-system-x86_64 -accel "${ACCEL:-tcg}" -cpu max -smp 1 -m 4G -display none -global PIIX4_PM.disable_s3=0 \
   -kernel root/vmlinuz -initrd root/initrd.img -append 'root=/dev/vda rw console=ttyS0' \
   -drive file=disk.img,format=raw,if=virtio,cache=unsafe \
   -netdev hubport,id=nowhere,hubid=0 -device virtio-net-pci,netdev=nowhere \

@@ -9,7 +9,7 @@ from graphseq_server.access.tokens import Role, set_token
 from graphseq_server.api import ROUTERS
 from graphseq_server.store.models import Base
 from tests.support.lab import bearer
-from tests.support.processes import ADMIN_TOKEN, ENROLL_TOKEN
+from tests.support.processes import ADMIN_TOKEN, ENROLL_TOKEN, run
 from tests.support.simulator import make_report, make_result
 
 ANYONE = {"visitor", "enrolment", "worker", "researcher", "admin"}
@@ -46,6 +46,9 @@ ROUTES = {
     "POST /api/v1/researchers": {"admin"},
     "PATCH /api/v1/researchers/{name:path}": {"admin"},
     "DELETE /api/v1/researchers/{name:path}": {"admin"},
+    "GET /api/v1/enrolment-tokens": {"admin"},
+    "POST /api/v1/enrolment-tokens": {"admin"},
+    "DELETE /api/v1/enrolment-tokens/{name:path}": {"admin"},
     "GET /api/v1/usage": {"admin"},
     f"POST {protocol.PROOF_PATH}": ANYONE,
     "GET /ui/pcs": {"admin"},
@@ -67,6 +70,7 @@ def call(lab, route, token):
         protocol.SYNC_PATH: make_report(),
         protocol.PROOF_PATH: {"hint": "0" * 16, "nonce": "n"},
         "/api/v1/limits": {"pattern": "x", "off": True},
+        "/api/v1/enrolment-tokens": {"name": "1"},
         "/api/v1/researchers": {"name": "1"},
         "/api/v1/researchers/{name:path}": {"max_core_hours": 1},
     }
@@ -180,3 +184,22 @@ def test_an_absurd_result_is_refused_and_nothing_is_acknowledged(lab, part, chan
 def test_a_workers_text_stays_one_harmless_line(lab):
     lab.pc("x\0\n\x1b[2J'; DROP TABLE pcs")
     assert lab.get("pcs")[0]["name"] == "x   [2J'; DROP TABLE pcs"
+
+
+def test_a_named_enrolment_token_is_revoked_alone(lab):
+    def command(*words):
+        return run("graphseq-server", "token", *words, "--db", lab.db)
+
+    def enrol(token):
+        body = {"pc": token, "seat": "s", "name": "pc"}
+        return lab.http.post(protocol.ENROL_PATH, json=body, headers=bearer(token))
+
+    east, west = (command("create", name, "--enroll").stdout.strip() for name in ("east", "west"))
+    assert "has a token already" in command("create", "EAST").stderr
+    secret = enrol(east).json()["secret"]
+    assert command("revoke", "East").returncode == 0
+    assert [enrol(token).status_code for token in (east, west, ENROLL_TOKEN)] == [401, 200, 200]
+    assert lab.http.post(protocol.SYNC_PATH, json=make_report(), headers=bearer(secret)).is_success
+    assert lab.http.get("/api/v1/pcs", headers=bearer(west)).status_code == 401
+    assert command("list").stdout == "west (enrolment)\n"
+    assert "still work, until you revoke them: west" in command("rotate", "enroll").stderr

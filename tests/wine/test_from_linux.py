@@ -6,9 +6,9 @@ import subprocess
 
 import pytest
 
-from tests.support.processes import ENROLL_TOKEN, Coordinator, Process, environment
+from tests.support.processes import ENROLL_TOKEN, Coordinator, Process, environment, run
 from tests.support.reference import ROOT, G
-from tests.wine.build import PACKAGES, PYTHON, wait_for_wine_to_end
+from tests.wine.build import ENVIRONMENT, PACKAGES, PYTHON, wait_for_wine_to_end
 
 pytestmark = pytest.mark.wine
 
@@ -70,4 +70,33 @@ def test_a_read_only_install_counts_and_every_probe_of_such_a_folder_ends(tmp_pa
         refused = python("graphseq_server", *words)
         assert (refused.returncode, "cannot write to the" in refused.stderr) == (2, True)
     subprocess.run(["chmod", "-R", "u+w", install], check=True)
+    wait_for_wine_to_end()
+
+
+def test_the_windows_kit_counts_from_a_read_only_folder(tmp_path):
+    place, archive = tmp_path / "a lab's PC", tmp_path / "kit.zip"
+    wait_for_wine_to_end()
+    drop = ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override"]
+    settings = {name: str(value) for name, value in ENVIRONMENT.items()}
+    settings |= {"PATH": os.environ["PATH"], "HOME": str(tmp_path), "PYTHONHOME": "Z:/nowhere"}
+    with Coordinator(tmp_path / "db") as server:
+        options = "--server", server.url, "--exit-when-done", "--db", server.db, "-o", archive
+        run("graphseq-server", "kit", "windows", *options, check=True)
+        shutil.unpack_archive(archive, place)
+        subprocess.run(["chmod", "-R", "a-w", place], check=True)
+        server.post("campaigns", n=18, quorum=1)
+
+        def launch(script):
+            path = f"Z:{place}/graphseq-worker/{script}".replace("/", "\\")
+            command = [*(drop if os.geteuid() == 0 else []), "wine", "cmd", "/c", path]
+            return subprocess.run(command, env=settings, input="", capture_output=True, text=True)
+
+        done = launch("graphseq-worker.cmd")
+        assert (done.returncode, server.get("counts/18")["graphical"]) == (0, str(G[18])), (
+            done.stderr
+        )
+        server.post("pcs/1/ban")
+        assert launch("graphseq-worker.cmd").returncode == 4
+    assert not list(place.rglob("*.pyc"))
+    subprocess.run(["chmod", "-R", "u+w", place], check=True)
     wait_for_wine_to_end()

@@ -177,3 +177,21 @@ def test_under_nohup_it_carries_on(worker):
         process.send_signal(signal.SIGHUP)
         wait_until(lambda: len(server.reports) > seen + 5)
         assert server.reports[-1].status == "ready"
+
+
+@pytest.mark.linux
+def test_an_inhibitor_gets_no_terminal_and_one_that_hangs_holds_nothing_up(monkeypatch):
+    desktop = system.linux_desktop
+    monkeypatch.setattr(desktop, "_INHIBIT", ("sh", "-c", "exec sleep 600"))
+    monkeypatch.setattr(desktop, "_is_in_use", bool)
+    (lock := desktop.SleepLock()).hold(True)
+    holder = lock._holder
+    assert os.getsid(holder.pid) == holder.pid
+    lock.hold(False)
+    assert holder.wait() == -signal.SIGKILL
+
+
+@pytest.mark.linux
+def test_a_locked_screen_is_unattended_though_kde_never_calls_it_idle():
+    sessions = [{"IdleHint": "no", "LockedHint": hint} for hint in ("no", "yes")]
+    assert list(map(system.linux_desktop._is_attended, sessions)) == [True, False]

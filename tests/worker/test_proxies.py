@@ -57,6 +57,8 @@ def test_the_exceptions_of_macos_are_heeded(monkeypatch):
     monkeypatch.setattr("graphseq_worker.proxies.getproxies_environment", dict)
     hosts = ["lab", "lab.local", "169.254.3.4", "10.1.2.3", "10.2.0.1"]
     assert [host for host in hosts if choose_proxy(f"http://{host}", None)] == ["10.2.0.1"]
+    macos._get_proxies = macos._get_proxy_settings = lambda: None
+    assert choose_proxy("http://lab", None) is None
 
 
 def find_fault(url, **options):

@@ -4,11 +4,13 @@ from pathlib import PureWindowsPath
 from xml.etree import ElementTree
 
 import pytest
+import trustme
 
+from graphseq.errors import GraphseqError
 from graphseq.fleet.hours import Hours
+from graphseq.system.services import carry_out, undo
 from graphseq_worker.options import Options, read_config
 from graphseq_worker.service import scheduled_task, systemd
-from graphseq_worker.service.plan import carry_out, undo
 from tests.support.processes import assert_one_line_refusal, run
 
 OPTIONS = Options("https://lab.invalid", "the-token", hours=Hours.parse("18-7; Sat-Sun"))
@@ -16,7 +18,10 @@ INSTALL = "service", "install", "--server", "lab.invalid", "--token", "the-token
 
 
 def dry_run(*options, **more):
-    return run("graphseq-worker", *INSTALL, "--dry-run", *options, check=True, **more).stdout
+    """The checkout may be in a temporary folder, which a service could not use."""
+    code = "from graphseq.system import systemd; systemd.TEMPORARY = ()\n"
+    code += "from graphseq_worker.cli import main\nmain()"
+    return run("python", "-c", code, *INSTALL, "--dry-run", *options, check=True, **more).stdout
 
 
 @pytest.mark.linux
@@ -121,3 +126,32 @@ def test_a_log_file_has_the_last_words_and_stays_small(tmp_path):
     log.write_text("x" * 2**20)
     assert run("graphseq-worker", "--log-file", log, "--config", os.devnull).returncode == 2
     assert log.read_text().startswith("graphseq-worker: say where the coordinator is")
+
+
+@pytest.mark.linux
+def test_a_dry_run_refuses_what_the_real_one_would(tmp_path):
+    trustme.CA().cert_pem.write_to_path(tmp_path / "ca.pem")
+    code = (
+        f"from graphseq.system import systemd; systemd.TEMPORARY = (systemd.Path('{tmp_path}'),)\n"
+    )
+    code += "from graphseq_worker.cli import main\nmain()"
+    done = run("python", "-c", code, *INSTALL, "--dry-run", "--ca-file", tmp_path / "ca.pem")
+    assert_one_line_refusal(done, "the service's account cannot see")
+
+
+@pytest.mark.linux
+def test_an_installation_that_fails_puts_the_earlier_one_back_and_starts_it(tmp_path):
+    def install(token):
+        plan = systemd.plan(replace(OPTIONS, token=token), "python", tmp_path)
+        start = ["sh", "-c", f"grep -o good {plan.config} >>{tmp_path}/starts"]
+        plan = replace(plan, definition=tmp_path / "unit", commands=[start], extras={})
+        carry_out(replace(plan, stopping=[], removal=[]))
+
+    with pytest.raises(GraphseqError):
+        install("bad")
+    assert [path.name for path in tmp_path.iterdir()] == ["starts"]
+    install("good")
+    with pytest.raises(GraphseqError):
+        install("bad")
+    assert (tmp_path / "starts").read_text() == "good\ngood\n"
+    assert (tmp_path / "worker.conf").stat().st_mode & 0o777 == 0o600

@@ -36,17 +36,19 @@ _REMEDIES: dict[str | type[Exception], str] = {
 }
 
 
-def examine(options: Options) -> int:
+def examine(options: Options, server_may_be_down: bool = False) -> int:
     """Prints a line a check, and returns 1 if any failed. It enrols nothing."""
     client = Client(options)
     state = find_state_folder(options.state_root, describe_this_pc(options))
-    passed = [_run("server", lambda: _check_server(client))]
-    if passed[0]:
+    passed = [_run("server", lambda: _check_server(client, server_may_be_down))]
+    if client.has_answered:
         _describe_tls(client)
         passed.append(_run("token", lambda: _check_token(client, state, options)))
     else:
         _say("skip", "token", "it needs the server")
     passed.append(_run("state", lambda: _check_state(state)))
+    if not options.allow_sleep and (obstacle := system.find_obstacle_to_keeping_awake()):
+        _say("note", "sleep", f"this PC may sleep while it counts: {obstacle}")
     passed.append(_run("runtime", system.check_runtime))
     passed.append(_run("kernel", lambda: _check_kernel(options)))
     if sys.stderr.isatty():
@@ -73,8 +75,15 @@ def _say(verdict: str, name: str, text: str) -> None:
         print(f"{verdict:<5}{name:<8}{printable(text)}", flush=True)
 
 
-def _check_server(client: Client) -> str:
-    address = client.find_server()
+def _check_server(client: Client, may_be_down: bool) -> str | None:
+    try:
+        address = client.find_server()
+    except PassingFault as fault:
+        # A certificate that is not trusted will not mend itself, as a server that is down will.
+        if not may_be_down or isinstance(fault, UntrustedCertificate):
+            raise
+        _say("note", "server", f"Warning: {fault}. The worker will keep trying.")
+        return None
     proxy = client.find_proxy(address)
     return f"{address} answers{f' through {proxy}' if proxy else ''}"
 

@@ -1,16 +1,45 @@
 """Turn the enrolment token into one worker's own secret, and know the worker by it."""
 
-from sqlalchemy import bindparam, select
+from pydantic import BaseModel
+from sqlalchemy import bindparam, delete, select
 
 from graphseq.fleet import protocol
-from graphseq_server.access.tokens import hash_secret, make_secret
+from graphseq_server.access.tokens import check_new_name, find_name, hash_secret, make_secret
 from graphseq_server.errors import Refusal
 from graphseq_server.store.database import Transaction
-from graphseq_server.store.models import Pc, Worker
+from graphseq_server.store.events import record_event
+from graphseq_server.store.models import EnrolmentToken, Pc, Worker
 
 _BY_SECRETS = (
     select(Worker, Pc).join(Pc).where(Worker.secret_hash.in_(bindparam("hashes", expanding=True)))
 )
+
+
+class EnrolmentTokenView(BaseModel):
+    name: str
+    created_at: float
+
+
+def list_enrolment_tokens(tx: Transaction) -> list[EnrolmentTokenView]:
+    rows = tx.scalars(
+        select(EnrolmentToken).order_by(EnrolmentToken.created_at, EnrolmentToken.name)
+    )
+    return [EnrolmentTokenView(name=row.name, created_at=row.created_at) for row in rows]
+
+
+def add_enrolment_token(tx: Transaction, name: str, token: str) -> str:
+    name = check_new_name(tx, name)
+    tx.add(EnrolmentToken(name=name, token_hash=hash_secret(token), created_at=tx.now))
+    record_event(tx, "token_set", f"The enrolment token {name} was made.")
+    return token
+
+
+def remove_enrolment_token(tx: Transaction, name: str) -> bool:
+    """Return whether there was one. The PCs that enrolled with it carry on."""
+    if found := find_name(tx, EnrolmentToken, name):
+        tx.execute(delete(EnrolmentToken).filter_by(name=found))
+        record_event(tx, "token_revoked", f"The enrolment token {found} was revoked.")
+    return bool(found)
 
 
 def issue_secret(tx: Transaction, worker: Worker) -> protocol.Credentials:

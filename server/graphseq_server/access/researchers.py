@@ -7,12 +7,17 @@ from sqlalchemy import delete, select
 
 from graphseq.errors import InputError
 from graphseq.fleet.protocol import strip_token
-from graphseq_server.access.tokens import Role, hash_secret, is_token, make_secret
+from graphseq_server.access.tokens import (
+    Role,
+    check_new_name,
+    find_name,
+    hash_secret,
+    is_token,
+    make_secret,
+)
 from graphseq_server.store.database import Transaction
 from graphseq_server.store.events import record_event
 from graphseq_server.store.models import Login, Researcher
-
-MAX_NAME_LENGTH = 60
 
 
 @dataclass(frozen=True)
@@ -47,13 +52,7 @@ def list_researchers(tx: Transaction) -> list[ResearcherView]:
 
 def add_researcher(tx: Transaction, name: str, max_core_hours: float | None = None) -> str:
     """Returns the new token."""
-    name = name.strip()
-    if not 0 < len(name) <= MAX_NAME_LENGTH or not name.isprintable():
-        raise InputError(f"a name must have 1 to {MAX_NAME_LENGTH} printable characters")
-    if name.casefold() in Role.__members__.values():
-        raise InputError(f"{name} is no researcher's name; `token rotate` replaces that token")
-    if taken := _find_name(tx, name):
-        raise InputError(f"{taken} has a token already; revoke it first, or see `token limit`")
+    name = check_new_name(tx, name)
     tx.add(Researcher(name=name, token_hash=hash_secret(token := make_secret())))
     record_event(tx, "token_set", f"A token was made for the researcher {name}.")
     if max_core_hours is not None:
@@ -80,11 +79,6 @@ def remove_researcher(tx: Transaction, name: str) -> None:
 
 
 def _require_name(tx: Transaction, name: str) -> str:
-    if (found := _find_name(tx, name.strip())) is None:
+    if (found := find_name(tx, Researcher, name)) is None:
         raise InputError(f"no researcher is named {name!r}; `token list` shows the names")
     return found
-
-
-def _find_name(tx: Transaction, name: str) -> str | None:
-    names = tx.scalars(select(Researcher.name))
-    return next((known for known in names if known.casefold() == name.casefold()), None)

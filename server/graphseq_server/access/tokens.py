@@ -1,16 +1,20 @@
-"""The admin and enrolment tokens. The database holds only their hashes."""
+"""The admin and enrolment tokens, and the names of tokens. The database holds only hashes."""
 
 import hashlib
 import hmac
 import secrets
 from enum import StrEnum
+from itertools import count
 
-from sqlalchemy import delete
+from sqlalchemy import delete, select
 
+from graphseq.errors import InputError
 from graphseq.fleet.protocol import strip_token
 from graphseq_server.store.database import Transaction
 from graphseq_server.store.events import record_event
-from graphseq_server.store.models import Login, Token
+from graphseq_server.store.models import EnrolmentToken, Login, Researcher, Token
+
+MAX_NAME_LENGTH = 60
 
 
 class Role(StrEnum):
@@ -32,13 +36,16 @@ def is_token(tx: Transaction, role: Role, offered: str, also: str | None = None)
     """`also` is a token that holds in this process alone, as those of `run` do."""
     stored = tx.get(Token, role)
     hashes = ([stored.token_hash] if stored else []) + ([hash_secret(also)] if also else [])
+    if role == Role.ENROLL:
+        hashes += tx.scalars(select(EnrolmentToken.token_hash))
     # As it was offered too, since 1.0.0 stored a token with its quotes.
     forms = {hash_secret(offered), hash_secret(strip_token(offered))}
     return any(hmac.compare_digest(form, known) for form in forms for known in hashes)
 
 
 def set_token(tx: Transaction, role: Role, token: str) -> None:
-    if is_token(tx, role, token):
+    stored = tx.get(Token, role)
+    if stored and stored.token_hash in (hash_secret(token), hash_secret(strip_token(token))):
         return
     tx.merge(Token(role=role, token_hash=hash_secret(token)))
     if role == Role.ADMIN:
@@ -54,3 +61,27 @@ def ensure_token(tx: Transaction, role: Role, given: str | None) -> str | None:
         set_token(tx, role, made := make_secret())
         return made
     return None
+
+
+def check_new_name(tx: Transaction, name: str) -> str:
+    """Researchers and enrolment tokens share their names, so that one command revokes either."""
+    name = name.strip()
+    if not 0 < len(name) <= MAX_NAME_LENGTH or not name.isprintable() or not name.strip("."):
+        raise InputError(f"a name must have 1 to {MAX_NAME_LENGTH} printable characters")
+    if name.casefold() in Role.__members__.values():
+        raise InputError(f"{name} is not free as a name; `token rotate` replaces that token")
+    if taken := find_name(tx, Researcher, name) or find_name(tx, EnrolmentToken, name):
+        raise InputError(f"{taken} has a token already; revoke it first, or see `token limit`")
+    return name
+
+
+def find_name(tx: Transaction, table: type[Researcher | EnrolmentToken], name: str) -> str | None:
+    names = tx.scalars(select(table.name))
+    return next((known for known in names if known.casefold() == name.strip().casefold()), None)
+
+
+def find_free_name(tx: Transaction, start: str) -> str:
+    names = (start if number == 1 else f"{start}-{number}" for number in count(1))
+    return next(
+        n for n in names if not any(find_name(tx, t, n) for t in (Researcher, EnrolmentToken))
+    )

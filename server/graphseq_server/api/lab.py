@@ -1,13 +1,15 @@
-"""The routes by which the admin runs the lab: limits, researchers and accounts."""
+"""The routes by which the admin runs the lab: limits, tokens and accounts."""
 
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel, ConfigDict
 
-from graphseq_server.access import limits, researchers
+from graphseq_server.access import enrolment, limits, researchers
+from graphseq_server.access.tokens import make_secret
 from graphseq_server.api.access import ADMIN_ONLY, Id, TheDatabase
 from graphseq_server.campaigns import usage
+from graphseq_server.errors import not_found
 
 router = APIRouter(prefix="/api/v1", tags=["admin"], dependencies=ADMIN_ONLY)
 
@@ -21,6 +23,12 @@ class Budget(BaseModel):
 class NewResearcher(Budget):
     name: str
     max_core_hours: float | None = None
+
+
+class NewEnrolmentToken(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True)
+
+    name: str
 
 
 class NewToken(BaseModel):
@@ -71,6 +79,26 @@ def set_budget(name: str, budget: Budget, database: TheDatabase) -> None:
 def remove_researcher(name: str, database: TheDatabase) -> None:
     with database.write() as tx:
         researchers.remove_researcher(tx, name)
+
+
+@router.get("/enrolment-tokens")
+def list_enrolment_tokens(database: TheDatabase) -> list[enrolment.EnrolmentTokenView]:
+    with database.read() as tx:
+        return enrolment.list_enrolment_tokens(tx)
+
+
+@router.post("/enrolment-tokens", status_code=201)
+def add_enrolment_token(new: NewEnrolmentToken, database: TheDatabase) -> NewToken:
+    """The token is shown only now."""
+    with database.write() as tx:
+        return NewToken(token=enrolment.add_enrolment_token(tx, new.name, make_secret()))
+
+
+@router.delete("/enrolment-tokens/{name:path}", status_code=204)
+def remove_enrolment_token(name: str, database: TheDatabase) -> None:
+    with database.write() as tx:
+        if not enrolment.remove_enrolment_token(tx, name):
+            raise not_found("such enrolment token")
 
 
 @router.get(

@@ -3,6 +3,7 @@
 import gc
 import logging
 import os
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
@@ -13,7 +14,7 @@ from graphseq.counting.kernels import DEFAULT_KERNEL
 from graphseq.errors import InputError
 from graphseq.fleet.protocol import DEFAULT_PORT
 from graphseq.system import console
-from graphseq_server.cli import campaign, operations
+from graphseq_server.cli import campaign, kit, operations, service
 from graphseq_server.cli.options import (
     DataDir,
     Db,
@@ -22,6 +23,7 @@ from graphseq_server.cli.options import (
     Port,
     Quorum,
     Target,
+    check_public_url,
     open_database,
     read_question,
 )
@@ -120,6 +122,12 @@ def serve(
         typer.Option(envvar="GRAPHSEQ_ENROLL_TOKEN", help="Default: made at first start."),
     ] = None,
     notify: Notify = None,
+    backups: Annotated[
+        Path | None,
+        typer.Option(
+            envvar="GRAPHSEQ_BACKUPS", metavar="DIR", help="Keep the last 14 daily backups."
+        ),
+    ] = None,
 ) -> None:
     """Run the coordinator for a lab."""
     from urllib.parse import urlsplit
@@ -130,6 +138,8 @@ def serve(
     from graphseq_server.notices.addresses import read_addresses
     from graphseq_server.notices.courier import notices_in_background
     from graphseq_server.referee.clerk import referee_in_background
+    from graphseq_server.serving.backups import CHECK_SECONDS, DailyBackups
+    from graphseq_server.serving.chores import repeat_in_background
     from graphseq_server.serving.tls import open_certificate, renewal_in_background
     from graphseq_server.settings import Settings
     from graphseq_server.store.locations import describe
@@ -137,10 +147,7 @@ def serve(
 
     certificate = open_certificate(tls_cert, tls_key)
     recipients = read_addresses(notify)
-    if public_url and not public_url.startswith(("http://", "https://")):
-        raise typer.BadParameter(
-            "it must start with http:// or https://.", param_hint="--public-url"
-        )
+    check_public_url(public_url)
     with (
         serving.tidy_stop(),
         serving.listen(host, port) as listener,
@@ -157,17 +164,22 @@ def serve(
         api = create_app(database, settings)
         server = serving.make_server(api, certificate, trusted_proxies)
         gc.freeze()  # or each full collection would walk through all that was imported
-        with (
-            notices_in_background(database, recipients, address),
-            upkeep_in_background(database, settings, api.state.refusals),
-            referee_in_background(database),
-            renewal_in_background(certificate, database),
-        ):
+        with ExitStack() as chores:
+            if backups:
+                daily = DailyBackups(database, backups)
+                chores.enter_context(repeat_in_background("backups", daily.step, CHECK_SECONDS))
+            if certificate:
+                chores.enter_context(renewal_in_background(certificate, database))
+            chores.enter_context(notices_in_background(database, recipients, address))
+            chores.enter_context(upkeep_in_background(database, settings, api.state.refusals))
+            chores.enter_context(referee_in_background(database))
             server.run([listener])
 
 
 app.add_typer(campaign.app, name="campaign")
 app.add_typer(operations.app)
+app.add_typer(kit.app)
+app.add_typer(service.app, name="service")
 
 
 def main() -> None:

@@ -139,6 +139,8 @@ def restore(
         else:
             with open_database(db, data_dir, create=True) as target:
                 backup.copy_database(source, target)
+    if restored := locations.file_of(url):
+        backup.give_to_folders_owner(restored)
     print(f"Restored into {locations.describe(url)}")
 
 

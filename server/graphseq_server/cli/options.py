@@ -3,7 +3,7 @@
 import json
 import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -26,7 +26,7 @@ DataDir = Annotated[
     Path | None,
     typer.Option(
         envvar="GRAPHSEQ_DATA_DIR",
-        help="Folder of the SQLite database. Default: this user's data folder.",
+        help="Folder of the SQLite database. Default: the service's, or this user's.",
     ),
 ]
 Port = Annotated[
@@ -106,6 +106,21 @@ def open_database(
         if create and database.is_new:
             tell(f"Made a new database at {describe(url)}")
         yield database
+
+
+def open_to_write(db: str | None, data_dir: Path | None) -> AbstractContextManager["Database"]:
+    """An empty database gets its tables, but a misspelt path gets no file."""
+    from graphseq_server.store.locations import file_of, locate_database
+
+    file = file_of(locate_database(db, data_dir))
+    return open_database(db, data_dir, create=not file or file.exists())
+
+
+def check_public_url(url: str | None) -> None:
+    if url and not url.startswith(("http://", "https://")):
+        raise typer.BadParameter(
+            "it must start with http:// or https://.", param_hint="--public-url"
+        )
 
 
 @contextmanager

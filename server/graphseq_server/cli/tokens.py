@@ -1,39 +1,32 @@
 """`graphseq-server token ...`."""
 
-from contextlib import AbstractContextManager
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 import typer
 
 from graphseq.errors import InputError
 from graphseq.system import console
-from graphseq_server.cli.options import DataDir, Db, open_database
+from graphseq_server.cli.options import DataDir, Db, open_database, open_to_write
 
-if TYPE_CHECKING:
-    from graphseq_server.store.database import Database
+app = console.make_app("Rotate the lab's two tokens; make and revoke named ones.")
 
-app = console.make_app("Replace the admin's or the enrolment token; make and revoke researchers'.")
-
-Name = Annotated[str, typer.Argument(help="Of the researcher. Their campaigns show it to anyone.")]
-
-
-def _open_to_write(db: str | None, data_dir: Path | None) -> AbstractContextManager["Database"]:
-    """An empty database gets its tables, but a misspelt path gets no file."""
-    from graphseq_server.store.locations import file_of, locate_database
-
-    file = file_of(locate_database(db, data_dir))
-    return open_database(db, data_dir, create=not file or file.exists())
+Name = Annotated[
+    str, typer.Argument(help="Of the token. A researcher's campaigns show it to anyone.")
+]
 
 
 @app.command()
 def rotate(role: Literal["admin", "enroll"], db: Db = None, data_dir: DataDir = None) -> None:
     """Print a new token. The old one stops working at once; enrolled workers carry on."""
+    from graphseq_server.access.enrolment import list_enrolment_tokens
     from graphseq_server.access.tokens import Role, make_secret, set_token
 
-    with _open_to_write(db, data_dir) as database, database.write() as tx:
+    with open_to_write(db, data_dir) as database, database.write() as tx:
         set_token(tx, Role(role), token := make_secret())
+        named = ", ".join(each.name for each in list_enrolment_tokens(tx))
     print(token)
+    if named and role == "enroll":
+        console.tell(f"These enrolment tokens still work, until you revoke them: {named}.")
     console.tell(f"If the server starts with GRAPHSEQ_{role.upper()}_TOKEN, change that too.")
 
 
@@ -43,16 +36,31 @@ def create(
     max_core_hours: Annotated[
         float | None, typer.Option(metavar="H", help="A larger campaign waits for your `resume`.")
     ] = None,
+    enroll: Annotated[bool, typer.Option("--enroll", help="One for PCs to enrol with.")] = False,
     db: Db = None,
     data_dir: DataDir = None,
 ) -> None:
-    """Print a token with which a researcher can start campaigns, and control their own."""
+    """Print a token with which a researcher can start campaigns, or with which PCs can enrol."""
+    from graphseq_server.access.enrolment import add_enrolment_token
     from graphseq_server.access.researchers import add_researcher
+    from graphseq_server.access.tokens import make_secret
 
-    with _open_to_write(db, data_dir) as database, database.write() as tx:
-        token = add_researcher(tx, name, max_core_hours)
+    if enroll and max_core_hours is not None:
+        raise InputError("--max-core-hours is for a researcher's token, and not for --enroll")
+
+    with open_to_write(db, data_dir) as database, database.write() as tx:
+        if enroll:
+            token, use = (
+                add_enrolment_token(tx, name, make_secret()),
+                "Give it to workers as --token",
+            )
+        else:
+            token, use = (
+                add_researcher(tx, name, max_core_hours),
+                "They log in to the dashboard with it",
+            )
     print(token)
-    console.tell("It is shown only now. They log in to the dashboard with it.")
+    console.tell(f"It is shown only now. {use}.")
 
 
 @app.command()
@@ -79,24 +87,29 @@ def limit(
 
 @app.command()
 def revoke(name: Name, db: Db = None, data_dir: DataDir = None) -> None:
-    """End a researcher's token and logins at once. Their campaigns go on."""
+    """End a named token at once. A researcher's campaigns go on, and so do enrolled PCs."""
+    from graphseq_server.access.enrolment import remove_enrolment_token
     from graphseq_server.access.researchers import remove_researcher
 
     with open_database(db, data_dir) as database, database.write() as tx:
-        remove_researcher(tx, name)
+        if not remove_enrolment_token(tx, name):
+            remove_researcher(tx, name)
     print(f"The token of {name} is revoked.")
 
 
 @app.command("list")
 def list_names(db: Db = None, data_dir: DataDir = None) -> None:
-    """Print the names of the researchers who have a token."""
+    """Print the names of the researchers who have a token, and of the enrolment tokens."""
+    from graphseq_server.access.enrolment import list_enrolment_tokens
     from graphseq_server.access.researchers import list_researchers
 
     with open_database(db, data_dir) as database, database.read() as tx:
-        researchers = list_researchers(tx)
+        researchers, enrolling = list_researchers(tx), list_enrolment_tokens(tx)
     for researcher in researchers:
         print(researcher.name)
         if (hours := researcher.max_core_hours) is not None:
             console.tell(f"  at most {hours:,g} core-hours a campaign")
-    if not researchers:
+    for token in enrolling:
+        print(f"{token.name} (enrolment)")
+    if not researchers and not enrolling:
         console.tell("No researcher has a token; `token create NAME` makes one.")

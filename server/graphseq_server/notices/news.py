@@ -20,6 +20,7 @@ _HEADINGS = {
     "census_reopened": "census reopened",
     "approval_wanted": "approval wanted",
     "certificate_expiring": "certificate expiring",
+    "backup_failed": "backup failed",
     "stall": "campaign held up",
     "pc_quarantined": "PC quarantined",
     "database_recovered": "the database works again",

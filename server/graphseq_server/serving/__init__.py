@@ -64,6 +64,10 @@ def listen(host: str, port: int) -> socket.socket:
 
 def address_of(listener: socket.socket, tls: bool = False) -> str:
     host, port = listener.getsockname()[:2]
+    return name_address(host, port, tls)
+
+
+def name_address(host: str, port: int, tls: bool) -> str:
     if host in ("0.0.0.0", "::"):
         host = socket.gethostname()
     return f"{'https' if tls else 'http'}://{f'[{host}]' if ':' in host else host}:{port}"

@@ -3,8 +3,7 @@
 import logging
 import re
 import ssl
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 
 from sqlalchemy import select
@@ -86,14 +85,11 @@ def open_certificate(chain: Path | None, key: Path | None) -> Certificate | None
     return Certificate(chain, key) if chain else None
 
 
-@contextmanager
-def renewal_in_background(certificate: Certificate | None, database: Database) -> Iterator[None]:
+def renewal_in_background(
+    certificate: Certificate, database: Database
+) -> AbstractContextManager[None]:
     def step() -> None:
-        assert certificate
         certificate.reload()
         certificate.warn_of_expiry(database)
 
-    with (
-        repeat_in_background("certificate", step, _CHECK_SECONDS) if certificate else nullcontext()
-    ):
-        yield
+    return repeat_in_background("certificate", step, _CHECK_SECONDS)

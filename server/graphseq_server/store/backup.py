@@ -16,7 +16,7 @@ from sqlalchemy.exc import DBAPIError
 from graphseq.errors import GraphseqError, InputError
 from graphseq.system.folders import draft_beside
 from graphseq_server.store.database import Database, NoDatabase, Transaction
-from graphseq_server.store.locations import describe, file_of, prepare_folder, sqlite_url
+from graphseq_server.store.locations import check_new_file, describe, file_of, sqlite_url
 from graphseq_server.store.models import Base, Event, Pulse
 from graphseq_server.store.presence import is_file_in_use, is_in_use
 
@@ -30,11 +30,7 @@ Rows = list[dict[str, Any]]
 
 def write_backup(source: Database, path: Path) -> None:
     """The file appears only when it is whole."""
-    if path.exists():
-        raise InputError(f"{path} exists already; choose another name")
-    if not path.parent.is_dir():
-        raise InputError(f"there is no folder {path.parent}")
-    prepare_folder(path.parent, "folder")
+    check_new_file(path)
     with _draft_database(path) as draft:
         _write_file(source, draft)
         draft.rename(path)
@@ -174,6 +170,14 @@ def _swap_in(draft: Path, file: Path, aside: Path) -> Path | None:
             Path(f"{file}{suffix}").rename(f"{aside}{suffix}")
     draft.rename(file)
     return aside if existed else None
+
+
+def give_to_folders_owner(file: Path) -> None:
+    """What root restores into a service's folder, that service must be able to write."""
+    if sys.platform != "win32" and os.geteuid() == 0 and (owner := file.parent.stat()).st_uid:
+        for suffix in ("", *_COMPANIONS):
+            with suppress(FileNotFoundError):
+                os.chown(f"{file}{suffix}", owner.st_uid, owner.st_gid, follow_symlinks=False)
 
 
 def find_free_name(path: Path) -> Path:

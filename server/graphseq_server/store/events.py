@@ -28,6 +28,7 @@ REMEDIES = {
     "census_reopened": "Do not cite that length until it is published again.",
     "approval_wanted": "Resume it to let it run to its end, or cancel it.",
     "certificate_expiring": "Workers stop when it does. Renew its files; no restart is needed.",
+    "backup_failed": "See that its folder has room, and can be written. It is tried again hourly.",
     "campaign_failed": "Mend the question, and start a new census.",
     "total_mismatch": "Nothing was published. The wrong slices are counted again; keep PCs online.",
 }

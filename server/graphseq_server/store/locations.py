@@ -11,6 +11,7 @@ from graphseq.errors import InputError
 from graphseq.system.folders import check_writable, find_user_folder
 
 DATABASE_FILE = "graphseq.db"
+SERVICE_SETTINGS = Path("/etc/graphseq/server.env")
 _KEYWORD_FORM = re.compile(r"(host|hostaddr|dbname|user|port|password)\s*=")
 
 
@@ -21,9 +22,29 @@ def default_data_dir() -> Path:
 
 
 def locate_database(db: str | None, data_dir: Path | None) -> URL:
+    """With neither given, it is that of this machine's service, for those who may know of it."""
+    if not (db and db.strip()) and not data_dir and (settings := read_service_settings()):
+        db, data_dir = (
+            settings.get("GRAPHSEQ_DB"),
+            Path(settings.get("GRAPHSEQ_DATA_DIR") or default_data_dir()),
+        )
     if db and db.strip():
         return parse_url(db)
     return sqlite_url((data_dir or default_data_dir()) / DATABASE_FILE)
+
+
+def format_settings(settings: dict[str, str]) -> str:
+    """As systemd's EnvironmentFile has them."""
+    escaped = {name: re.sub(r'["\\`$]', r"\\\g<0>", value) for name, value in settings.items()}
+    return "".join(f'{name}="{value}"\n' for name, value in escaped.items())
+
+
+def read_service_settings() -> dict[str, str]:
+    try:
+        lines = re.findall(r'(?m)^(\w+)="?(.*?)"?$', SERVICE_SETTINGS.read_text("utf-8"))
+    except OSError:
+        return {}
+    return {name: re.sub(r"\\(.)", r"\1", value) for name, value in lines}
 
 
 def sqlite_url(path: Path) -> URL:
@@ -76,3 +97,11 @@ def prepare_folder(folder: Path, kind: str = "data folder") -> None:
     except OSError as error:
         cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
         raise InputError(f"cannot write to the {kind} {folder}: {cause}") from None
+
+
+def check_new_file(path: Path) -> None:
+    if path.exists():
+        raise InputError(f"{path} exists already; choose another name")
+    if not path.parent.is_dir():
+        raise InputError(f"there is no folder {path.parent}")
+    prepare_folder(path.parent, "folder")

@@ -402,6 +402,16 @@ class Token(Base):
     token_hash: Mapped[str]
 
 
+class EnrolmentToken(Base):
+    """One more than the lab's own, which can be revoked alone."""
+
+    __tablename__ = "enrolment_tokens"
+
+    name: Mapped[str] = mapped_column(primary_key=True)
+    token_hash: Mapped[str]
+    created_at: Mapped[float]
+
+
 class Researcher(Base):
     __tablename__ = "researchers"
 

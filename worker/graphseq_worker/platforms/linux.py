@@ -22,9 +22,16 @@ SERVICE_MANAGER = "systemd" if sys.platform == "linux" else None
 is_on_battery = linux_desktop.is_on_battery
 is_anyone_logged_in = linux_desktop.is_anyone_logged_in
 keep_awake = linux_desktop.keep_awake
+find_obstacle_to_keeping_awake = linux_desktop.find_obstacle_to_keeping_awake
 _read = linux_desktop.read_file
 # Hyper-V's own range, from which WSL 2 draws at each start, and its one address when bridged.
 _WSL_ADDRESSES = ("00:15:5d", "5c:bb:f6:9e:ee")
+# Of Debian and Arch, of Red Hat, and of SUSE.
+CA_BUNDLES = [
+    Path("/etc/ssl/certs/ca-certificates.crt"),
+    Path("/etc/pki/ca-trust/extracted/pem/tls-ca-bundle.pem"),
+    Path("/etc/ssl/ca-bundle.pem"),
+]
 _HOST_ROOT = Path("/host")  # where docker-compose.yml shows a container its host's /sys
 
 
@@ -125,13 +132,19 @@ def read_proxy_settings() -> dict[str, str]:
         macos = import_module("_scproxy")  # urllib reads it too, but keeps the exceptions to itself
     except ImportError:
         return {}
-    bypass = macos._get_proxy_settings()
-    exceptions = [*bypass.get("exceptions", ()), "<local>" * bypass.get("exclude_simple", False)]
-    return {**macos._get_proxies(), "no": ",".join(filter(None, exceptions))}
+    bypass = macos._get_proxy_settings() or {}
+    exceptions = [
+        *(bypass.get("exceptions") or ()),
+        "<local>" if bypass.get("exclude_simple") else "",
+    ]
+    return {**(macos._get_proxies() or {}), "no": ",".join(filter(None, exceptions))}
 
 
 def add_missing_roots(context: ssl.SSLContext) -> None:
-    """The system's store is complete, and its admin may have pruned it on purpose."""
+    """A kit's Python looks for the system's store where it was built, and so finds none."""
+    known = ssl.get_default_verify_paths()
+    if not known.cafile and (bundle := next(filter(Path.exists, CA_BUNDLES), None)):
+        context.load_verify_locations(bundle)
 
 
 def check_runtime() -> str | None:

@@ -2,16 +2,22 @@
 
 import logging
 import math
+import os
+import shutil
+import signal
 import subprocess
+import sys
 import time
 from contextlib import suppress
 from pathlib import Path
 
 import psutil
 
+assert sys.platform != "win32"
+
 _DESKTOPS = ("x11", "wayland", "mir")
 _INHIBIT = ("systemd-inhibit", "--what=sleep", "--who=graphseq-worker", "--why=It is counting")
-_ASK_AGAIN_SECONDS = 60
+_ASK_AGAIN_SECONDS, _RELEASE_SECONDS = 60, 2
 
 log = logging.getLogger(__name__)
 
@@ -90,26 +96,57 @@ class SleepLock:
     def hold(self, wanted: bool) -> None:
         wanted = wanted and not _is_in_use()
         if self._holder and (self._holder.poll() is not None or not wanted):
-            complaint = self._holder.communicate()[1].decode(errors="replace").strip()
-            if self._holder.returncode:
+            if (complaint := _release(self._holder)) is not None:
                 if self._refused_at == -math.inf and _has_logind():
                     log.warning("This PC may sleep while it counts: %s", complaint)
                 self._refused_at = time.monotonic()
             self._holder = None
         if wanted and not self._holder and time.monotonic() > self._refused_at + _ASK_AGAIN_SECONDS:
-            # `cat` ends with its input, so the lock cannot outlive a worker that is killed.
             with suppress(OSError):  # there is no systemd
-                self._holder = subprocess.Popen(
-                    [*_INHIBIT, "cat"], stdin=subprocess.PIPE, stderr=subprocess.PIPE
-                )
+                self._holder = _take_lock()
+
+
+def _take_lock() -> "subprocess.Popen[bytes]":
+    """`cat` ends with its input, so the lock cannot outlive a worker that is killed."""
+    # With no terminal, systemd-inhibit from 257 on cannot ask there for a password.
+    return subprocess.Popen(
+        [*_INHIBIT, "cat"], stdin=subprocess.PIPE, stderr=subprocess.PIPE, start_new_session=True
+    )
+
+
+def _release(holder: "subprocess.Popen[bytes]", seconds: float = _RELEASE_SECONDS) -> str | None:
+    """Return why the lock was never had, if it was not."""
+    try:
+        complaint = holder.communicate(timeout=seconds)[1].decode(errors="replace").strip()
+    except subprocess.TimeoutExpired:
+        with suppress(OSError):
+            os.killpg(holder.pid, signal.SIGKILL)
+        return "systemd-inhibit does not answer"
+    return complaint if holder.returncode else None
+
+
+def find_obstacle_to_keeping_awake() -> str | None:
+    """For `doctor`."""
+    if not _has_logind() or not shutil.which(_INHIBIT[0]):
+        return "there is no systemd-logind to ask"
+    if complaint := _release(_take_lock(), seconds=10):
+        return f"{complaint.rstrip('.')}. The service may keep it awake, though this user may not."
+    if shutil.which("plasmashell"):
+        return "KDE may never say that a user is away, unless the screen is locked"
+    return None
 
 
 def _is_in_use() -> bool:
     with suppress(OSError):
         # A lab at night has no session, and then no process need be started to ask.
         has_sessions = any(Path("/run/systemd/sessions").iterdir())
-        return has_sessions and any(s.get("IdleHint") == "no" for s in _list_sessions())
+        return has_sessions and any(map(_is_attended, _list_sessions()))
     return False
+
+
+def _is_attended(session: dict[str, str]) -> bool:
+    """KDE Plasma 5 never sets IdleHint, but its screen locker sets LockedHint."""
+    return session.get("IdleHint") == "no" and session.get("LockedHint") != "yes"
 
 
 keep_awake = SleepLock().hold

@@ -83,6 +83,10 @@ def keep_awake(wanted: bool) -> None:
     _kernel32.SetThreadExecutionState(wintypes.DWORD(state))
 
 
+def find_obstacle_to_keeping_awake() -> str | None:
+    return None
+
+
 def on_terminal_closed(stop: Callable[[], object]) -> None:
     signal.signal(signal.SIGBREAK, lambda *_: stop())
 

@@ -2,16 +2,21 @@
 
 import os
 import shutil
+import sys
+from collections.abc import Iterable
 from pathlib import Path, PurePath
 from xml.sax.saxutils import escape
 
-from graphseq.errors import GraphseqError
+from graphseq.errors import GraphseqError, InputError
 from graphseq.fleet.hours import Hours
-from graphseq_worker.options import CONFIG_NAME, Options
-from graphseq_worker.service.plan import NAME, WAKER, WAKING_SECONDS, Installation
+from graphseq.system.services import Installation
+from graphseq_worker.options import CONFIG_NAME, Options, format_config
+from graphseq_worker.service.plan import NAME, WAKER, WAKING_SECONDS
 
-HIDDEN_FOLDERS = (Path(os.environ.get("PUBLIC", r"C:\Users\Public")).parent,)
-GOOD_PLACE = r"C:\Program Files"
+PROGRAM_FOLDER = Path(os.environ.get("PROGRAMFILES", r"C:\Program Files"), NAME)
+_PROFILES = Path(os.environ.get("SYSTEMROOT", r"C:\Windows"), "ServiceProfiles")
+STATE_FOLDER = _PROFILES / "LocalService" / "AppData" / "Local" / NAME
+_USERS = Path(os.environ.get("PUBLIC", r"C:\Users\Public")).parent
 _LOCAL_SERVICE, _SYSTEM, _ADMINISTRATORS = "S-1-5-19", "S-1-5-18", "S-1-5-32-544"
 
 # RestartOnFailure covers only a failure to launch. So a trigger fires every five minutes for
@@ -90,11 +95,11 @@ def plan(options: Options, python: str, config_dir: PurePath, wake: bool = False
     waker = config_dir / f"{WAKER}.xml"
     waking = _write_waking_task(options.hours, python) if wake and options.hours else None
     return Installation(
-        options,
-        config,
-        task,
-        _TASK.format(user=_LOCAL_SERVICE, **{k: escape(str(v)) for k, v in paths.items()}),
-        "utf-16",
+        config=config,
+        config_text=format_config(options),
+        definition=task,
+        text=_TASK.format(user=_LOCAL_SERVICE, **{k: escape(str(v)) for k, v in paths.items()}),
+        encoding="utf-16",
         log=str(log),
         folders=written,
         securing=[
@@ -131,3 +136,10 @@ def _write_waking_task(hours: Hours, python: str) -> str:
 def check_available() -> None:
     if not shutil.which("schtasks"):
         raise GraphseqError("this Windows has no Task Scheduler, so no service can be set up")
+
+
+def check_visible(files: Iterable[Path | None]) -> None:
+    for path in (Path(sys.prefix), Path(sys.base_prefix), Path(__file__), *files):
+        if path and path.is_relative_to(_USERS):
+            advice = f"put it under {PROGRAM_FOLDER.parent}"
+            raise InputError(f"the service's account cannot see {path}; {advice}")

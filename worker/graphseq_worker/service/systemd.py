@@ -1,19 +1,18 @@
 """The worker as a systemd service."""
 
-import re
-import subprocess
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path, PurePath
 
-from graphseq.errors import GraphseqError, InputError
-from graphseq_worker.options import CONFIG_NAME, Options
-from graphseq_worker.service.plan import NAME, WAKER, WAKING_SECONDS, Installation
+from graphseq.errors import InputError
+from graphseq.system import systemd
+from graphseq.system.services import Installation
+from graphseq.system.systemd import UNITS
+from graphseq_worker.options import CONFIG_NAME, Options, format_config
+from graphseq_worker.service.plan import NAME, WAKER, WAKING_SECONDS
 
-HIDDEN_FOLDERS = (Path("/home"), Path("/root"), Path("/tmp"))
-GOOD_PLACE = "/opt or /etc"
-_STATE = Path("/var/lib", NAME)
-_UNITS = PurePath("/etc/systemd/system")
-_OLDEST_VERSION = 247  # for LoadCredential
+PROGRAM_FOLDER, STATE_FOLDER = Path("/opt", NAME), Path("/var/lib", NAME)
+check_available = systemd.check_available
 
 _UNIT = """\
 [Unit]
@@ -22,7 +21,8 @@ Wants=network-online.target
 After=network-online.target
 
 [Service]
-ExecStart="{python}" -P -m graphseq_worker --config ${{CREDENTIALS_DIRECTORY}}/{config_name}
+Type=exec
+ExecStart={python} -P -m graphseq_worker --config ${{CREDENTIALS_DIRECTORY}}/{config_name}
 LoadCredential={config_name}:{config}
 Environment=NUMBA_CACHE_DIR=%C/{name}
 Restart=on-failure
@@ -43,28 +43,8 @@ OOMScoreAdjust=1000
 DynamicUser=yes
 StateDirectory={name}
 CacheDirectory={name}
-UMask=0077
 CapabilityBoundingSet=
-NoNewPrivileges=yes
-ProtectSystem=strict
-ProtectHome=yes
-PrivateTmp=yes
-PrivateDevices=yes
-ProtectClock=yes
-ProtectControlGroups=yes
-ProtectHostname=yes
-ProtectKernelLogs=yes
-ProtectKernelModules=yes
-ProtectKernelTunables=yes
-ProtectProc=invisible
-RestrictAddressFamilies=AF_INET AF_INET6 AF_UNIX
-RestrictNamespaces=yes
-RestrictRealtime=yes
-LockPersonality=yes
-SystemCallArchitectures=native
-SystemCallFilter=@system-service
-SystemCallErrorNumber=EPERM
-# MemoryDenyWriteExecute stays off: numba compiles the kernel at run time.
+{sandbox}
 
 [Install]
 WantedBy=multi-user.target
@@ -99,33 +79,49 @@ polkit.addRule(function (action, subject) {{
     }}
 }});
 """
+# polkit 0.105, of Ubuntu 22.04 and Debian 11, reads only this form.
+_OLD_POLKIT_RULE = f"""\
+[Let the graphseq worker keep this PC awake]
+Identity=unix-user:{NAME}
+Action=org.freedesktop.login1.inhibit-block-sleep
+ResultAny=yes
+ResultInactive=yes
+ResultActive=yes
+"""
+_POLKIT_RULES = {
+    PurePath(f"/etc/polkit-1/rules.d/60-{NAME}.rules"): _POLKIT_RULE,
+    PurePath(f"/etc/polkit-1/localauthority/50-local.d/60-{NAME}.pkla"): _OLD_POLKIT_RULE,
+}
 # D-Bus refuses a dynamic user (systemd issue 22737), and logind is reached by D-Bus. Where an
 # account of the service's name exists, DynamicUser takes that and keeps the same sandbox.
 _ACCOUNT = f'u {NAME} - "graphseq worker"'
 
 
 def plan(options: Options, python: str, config_dir: PurePath, wake: bool = False) -> Installation:
-    if options.state_dir not in (None, _STATE):
-        raise InputError(f"the service can write only to {_STATE}; leave out --state-dir")
+    if options.state_dir not in (None, STATE_FOLDER):
+        raise InputError(f"the service can write only to {STATE_FOLDER}; leave out --state-dir")
     config = config_dir / CONFIG_NAME
     unit = _UNIT.format(
-        python=python.replace("%", "%%"), config=config, config_name=CONFIG_NAME, name=NAME
+        python=systemd.quote(python),
+        config=config,
+        config_name=CONFIG_NAME,
+        name=NAME,
+        sandbox=systemd.write_sandbox(),
     )
     rules = options.hours.rules if wake and options.hours else ()
     moments = [f"OnCalendar={','.join(rule.day_names)} {rule.start_time}" for rule in rules]
     extras: dict[PurePath, str | None] = {
-        _UNITS / f"{WAKER}.timer": _TIMER.format(moments="\n".join(moments)) if rules else None,
-        _UNITS / f"{WAKER}.service": _WAKING if rules else None,
-        PurePath(f"/etc/polkit-1/rules.d/60-{NAME}.rules"): (
-            None if options.allow_sleep else _POLKIT_RULE
-        ),
+        UNITS / f"{WAKER}.timer": _TIMER.format(moments="\n".join(moments)) if rules else None,
+        UNITS / f"{WAKER}.service": _WAKING if rules else None,
+        **{path: None if options.allow_sleep else rule for path, rule in _POLKIT_RULES.items()},
     }
+    waking = [["systemctl", "enable", "--now", f"{WAKER}.timer"]] if rules else []
     return Installation(
-        replace(options, state_dir=_STATE),
-        config,
-        _UNITS / f"{NAME}.service",
-        unit,
-        "utf-8",
+        config=config,
+        config_text=format_config(replace(options, state_dir=STATE_FOLDER)),
+        definition=UNITS / f"{NAME}.service",
+        text=unit,
+        encoding="utf-8",
         log=f"journalctl -u {NAME}",
         commands=[
             ["systemctl", "daemon-reload"],
@@ -133,7 +129,7 @@ def plan(options: Options, python: str, config_dir: PurePath, wake: bool = False
             ["systemd-sysusers", "--inline", _ACCOUNT],
             ["systemctl", "enable", NAME],
             ["systemctl", "restart", NAME],
-            *[["systemctl", "enable", "--now", f"{WAKER}.timer"]] * bool(rules),
+            *waking,
         ],
         stopping=[["systemctl", "disable", "--now", f"{WAKER}.timer"]],
         extras=extras,
@@ -141,12 +137,5 @@ def plan(options: Options, python: str, config_dir: PurePath, wake: bool = False
     )
 
 
-def check_available() -> None:
-    if not Path("/run/systemd/system").is_dir():
-        raise GraphseqError(
-            "systemd is not running here, and services are set up for no other init system; "
-            "--dry-run prints the files for an image"
-        )
-    banner = subprocess.run(["systemctl", "--version"], capture_output=True, text=True).stdout
-    if (version := re.search(r"\d+", banner)) and int(version[0]) < _OLDEST_VERSION:
-        raise GraphseqError(f"the service needs systemd {_OLDEST_VERSION}, not {version[0]}")
+def check_visible(files: Iterable[Path | None]) -> None:
+    systemd.check_visible(files, "/opt or /etc")

@@ -1,0 +1,95 @@
+"""The server as a systemd service, under an account of its own."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+from graphseq.errors import InputError
+from graphseq.system import systemd
+from graphseq.system.services import Installation
+from graphseq_server.store.locations import SERVICE_SETTINGS, format_settings
+
+assert sys.platform != "win32"
+
+NAME = "graphseq-server"
+DATA_DIR = Path("/var/lib", NAME)
+MAKE_ACCOUNT = ["systemd-sysusers", "--inline", f'u {NAME} - "graphseq server"']
+
+_UNIT = """\
+[Unit]
+Description=graphseq server
+Wants=network-online.target
+After=network-online.target postgresql.service
+
+[Service]
+Type=exec
+ExecStart={python} -P -m graphseq_server serve
+EnvironmentFile={settings}
+Environment=NUMBA_CACHE_DIR=%C/{name}
+Restart=always
+RestartSec=10
+# The referee or a plan may be ended for want of memory, and the server outlives that.
+OOMPolicy=continue
+
+User={name}
+StateDirectory={name}
+CacheDirectory={name}
+ReadWritePaths={folders}
+CapabilityBoundingSet={capabilities}
+AmbientCapabilities={capabilities}
+{sandbox}
+
+[Install]
+WantedBy=multi-user.target
+"""
+
+
+def plan(settings: dict[str, str], folders: list[Path], port: int) -> Installation:
+    """`settings` are environment variables, and `folders` those that the server writes in."""
+    unit = _UNIT.format(
+        python=systemd.quote(sys.executable),
+        settings=SERVICE_SETTINGS,
+        name=NAME,
+        folders=" ".join(map(systemd.quote, folders)),
+        capabilities="CAP_NET_BIND_SERVICE" if port < 1024 else "",
+        sandbox=systemd.write_sandbox(),
+    )
+    return Installation(
+        config=SERVICE_SETTINGS,
+        config_text=format_settings(settings),
+        definition=systemd.UNITS / f"{NAME}.service",
+        text=unit,
+        encoding="utf-8",
+        log=f"journalctl -u {NAME}",
+        securing=[MAKE_ACCOUNT],
+        commands=[
+            ["systemctl", "daemon-reload"],
+            ["systemctl", "enable", NAME],
+            ["systemctl", "restart", NAME],
+        ],
+        removal=[["systemctl", "disable", "--now", NAME]],
+    )
+
+
+def check_folder(folder: Path) -> None:
+    """The account is given the whole folder, so it must hold nothing of anyone else's."""
+    if folder == DATA_DIR or not os.access(folder, os.R_OK) or folder.owner() == NAME:
+        return
+    if other := next((p for p in folder.iterdir() if not p.name.startswith("graphseq")), None):
+        raise InputError(f"{folder} also holds {other.name}; give the service a folder of its own")
+
+
+def hand_over(folder: Path) -> None:
+    folder.mkdir(0o700, parents=True, exist_ok=True)
+    for path in (folder, *folder.glob("graphseq*")):
+        if not path.is_symlink():
+            shutil.chown(path, NAME, NAME)
+
+
+def check_readable(path: Path) -> None:
+    """Read by the server itself, and not handed over at its start, so that a renewal is seen."""
+    if subprocess.run(["test", "-r", path], user=NAME, group=NAME, extra_groups=[]).returncode:
+        advice = f"let its group, {NAME}, read the file and enter its folders"
+        raise InputError(f"the service's account cannot read {path}; {advice}")

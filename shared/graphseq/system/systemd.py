@@ -1,0 +1,80 @@
+"""What the server's and the worker's systemd services have in common."""
+
+import re
+import subprocess
+import sys
+from collections.abc import Iterable
+from pathlib import Path, PurePath
+
+import graphseq
+from graphseq.errors import GraphseqError, InputError
+
+UNITS = PurePath("/etc/systemd/system")
+CONFIG_FOLDER = Path("/etc/graphseq")
+HOMES = (Path("/home"), Path("/root"))
+TEMPORARY = (Path("/tmp"), Path("/var/tmp"))
+_OLDEST_VERSION = 247  # for LoadCredential
+
+_SANDBOX = """\
+UMask=0077
+NoNewPrivileges=yes
+ProtectSystem=strict
+ProtectHome=tmpfs
+{bound}PrivateTmp=yes
+PrivateDevices=yes
+ProtectClock=yes
+ProtectControlGroups=yes
+ProtectHostname=yes
+ProtectKernelLogs=yes
+ProtectKernelModules=yes
+ProtectKernelTunables=yes
+ProtectProc=invisible
+RestrictAddressFamilies=AF_INET AF_INET6 AF_UNIX
+RestrictNamespaces=yes
+RestrictRealtime=yes
+LockPersonality=yes
+SystemCallArchitectures=native
+SystemCallFilter=@system-service
+SystemCallErrorNumber=EPERM
+# MemoryDenyWriteExecute stays off: numba compiles the kernel at run time."""
+
+
+def write_sandbox() -> str:
+    """Of the home folders it shows only the Python and the graphseq that the service runs."""
+    bound = [path for path in list_program_folders() if _is_under(path, HOMES)]
+    return _SANDBOX.format(bound="".join(f"BindReadOnlyPaths={quote(path)}\n" for path in bound))
+
+
+def list_program_folders() -> list[Path]:
+    code = Path(graphseq.__file__).parents[1]
+    if (code.parent / "pyproject.toml").exists():  # installed from a clone, to be edited
+        code = code.parent
+    folders = {Path(sys.prefix), Path(sys.base_prefix), Path(sys.executable).resolve().parent, code}
+    return sorted(path for path in folders if not _is_under(path, folders - {path}))
+
+
+def check_visible(files: Iterable[Path | None], place: str) -> None:
+    """Refuse these files, and the program itself, where the sandbox would hide them."""
+    hidden = [(path, "/opt") for path in list_program_folders() if _is_under(path, TEMPORARY)]
+    hidden += [(path, place) for path in files if path and _is_under(path, HOMES + TEMPORARY)]
+    for path, good_place in hidden:
+        raise InputError(f"the service's account cannot see {path}; put it under {good_place}")
+
+
+def quote(path: PurePath | str) -> str:
+    return '"{}"'.format(re.sub(r'["\\]', r"\\\g<0>", str(path)).replace("%", "%%"))
+
+
+def check_available() -> None:
+    if not Path("/run/systemd/system").is_dir():
+        raise GraphseqError(
+            "systemd is not running here, and services are set up for no other init system; "
+            "--dry-run prints the files for an image"
+        )
+    banner = subprocess.run(["systemctl", "--version"], capture_output=True, text=True).stdout
+    if (version := re.search(r"\d+", banner)) and int(version[0]) < _OLDEST_VERSION:
+        raise GraphseqError(f"the service needs systemd {_OLDEST_VERSION}, not {version[0]}")
+
+
+def _is_under(path: Path, folders: Iterable[Path]) -> bool:
+    return any(path.is_relative_to(folder) for folder in folders)

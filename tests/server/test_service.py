@@ -1,0 +1,91 @@
+"""The server left to itself: as a service, with daily backups. The guest runs the real service."""
+
+import os
+import shutil
+from contextlib import closing
+
+import pytest
+
+from graphseq_server.serving.backups import DailyBackups
+from graphseq_server.store import locations
+from graphseq_server.store.database import Database
+from tests.support.processes import Coordinator, assert_one_line_refusal, run, wait_until
+
+# The checkout may be in a temporary folder, which a service could not use.
+ANYWHERE = "from graphseq.system import systemd; systemd.TEMPORARY = ()\n"
+
+
+def install(*options):
+    code = ANYWHERE + "from graphseq_server.cli import main; main()"
+    return run("python", "-c", code, "service", "install", "--dry-run", *options)
+
+
+@pytest.mark.slow
+def test_a_dry_run_has_serves_options_and_an_account_and_shows_no_secret():
+    secrets = "--db", "postgres://u:s3cret@db/g", "--notify", "https://a.invalid/s3cret"
+    shown = install(
+        "--port", 443, "--backups", "/srv/a b", "--admin-token", "s3cret", *secrets
+    ).stdout
+    assert {
+        *('GRAPHSEQ_PORT="443"', 'GRAPHSEQ_BACKUPS="/srv/a b"', 'ReadWritePaths="/srv/a b"'),
+        *("User=graphseq-server", "AmbientCapabilities=CAP_NET_BIND_SERVICE"),
+        "systemctl enable graphseq-server",
+    } <= set(shown.splitlines())
+    assert "s3cret" not in shown
+    for options, cause in [
+        (["--data-dir", "/home/ada/data"], "cannot see"),
+        (["--backups", "/usr"], "a folder of its own"),
+        (["--tls-cert", "/etc/no-such.pem"], "cannot use --tls-cert"),
+        (["--prot", 1], "No such option"),
+    ]:
+        assert_one_line_refusal(install(*options), cause)
+
+
+def test_commands_find_the_services_database(tmp_path, monkeypatch):
+    monkeypatch.setattr(locations, "SERVICE_SETTINGS", tmp_path / "server.env")
+    folder = tmp_path / 'a "$b\\'
+    locations.SERVICE_SETTINGS.write_text(
+        locations.format_settings({"GRAPHSEQ_DATA_DIR": str(folder)})
+    )
+    found = [
+        locations.file_of(locations.locate_database(None, given)) for given in (None, tmp_path)
+    ]
+    assert found == [folder / "graphseq.db", tmp_path / "graphseq.db"]
+
+
+def test_fourteen_daily_backups_are_kept_and_a_failure_is_one_alert_a_day(lab, tmp_path):
+    backups = DailyBackups(lab.database, shelf := tmp_path / "shelf")
+    for day in range(1, 15):
+        (shelf / f"graphseq-2027-01-{day:02}.db").touch()
+    (shelf / "graphseq-mine.db").touch()
+    lab.now += 86_400
+    backups.step(), backups.step()
+    *dated, mine = sorted(shelf.iterdir())
+    assert (len(dated), dated[0].name, mine.name) == (
+        14,
+        "graphseq-2027-01-02.db",
+        "graphseq-mine.db",
+    )
+    with closing(Database(locations.sqlite_url(dated[-1]), create=False)) as copy:
+        assert copy.is_up_to_date
+
+    shutil.rmtree(shelf)
+    for seconds in (86_400, 60, 3600):
+        lab.now += seconds
+        backups.step()
+    assert [event["alert"] for event in lab.events("backup_failed")] == [True]
+    shelf.mkdir()
+    lab.now += 3600
+    backups.step()
+    assert len(list(shelf.iterdir())) == 1
+
+
+def test_what_a_server_backs_up_can_be_restored_for_the_folders_owner(tmp_path):
+    with Coordinator(tmp_path / "db", "--backups", tmp_path / "shelf"):
+        [backup] = wait_until(lambda: list(tmp_path.glob("shelf/*.db")))
+    (folder := tmp_path / "service").mkdir()
+    if os.geteuid() == 0:
+        shutil.chown(folder, "nobody")
+    for options in ([], ["--replace"]):
+        run("graphseq-server", "restore", backup, "--data-dir", folder, *options, check=True)
+        assert (folder / "graphseq.db").owner() == folder.owner()
