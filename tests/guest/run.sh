@@ -54,8 +54,8 @@ chroot root systemctl -q enable checks
 rm -f disk.img
 mke2fs -q -t ext4 -d root disk.img 12G
 
-# Emulated, so that it runs inside a virtual machine too; ACCEL=kvm is faster. The card is plugged into an empty hub.
-timeout 2h qemu-system-x86_64 -accel "${ACCEL:-tcg}" -cpu max -smp 1 -m 4G -display none -global PIIX4_PM.disable_s3=0 \
+# Emulated, so that it runs inside a virtual machine too. The card is plugged into an empty hub.
+timeout 2h qemu-system-x86_64 -accel tcg -cpu max -smp 1 -m 4G -display none -global PIIX4_PM.disable_s3=0 \
   -kernel root/vmlinuz -initrd root/initrd.img -append 'root=/dev/vda rw console=ttyS0' \
   -drive file=disk.img,format=raw,if=virtio,cache=unsafe \
   -netdev hubport,id=nowhere,hubid=0 -device virtio-net-pci,netdev=nowhere \

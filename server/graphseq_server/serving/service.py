@@ -11,10 +11,9 @@ from graphseq.system import systemd
 from graphseq.system.services import Installation
 from graphseq_server.store.locations import SERVICE_SETTINGS, format_settings
 
-assert sys.platform != "win32"
-
 NAME = "graphseq-server"
 DATA_DIR = Path("/var/lib", NAME)
+_OUR_FILES = ("graphseq", "postgres.before-restore", "lost+found")
 MAKE_ACCOUNT = ["systemd-sysusers", "--inline", f'u {NAME} - "graphseq server"']
 
 _UNIT = """\
@@ -75,9 +74,10 @@ def plan(settings: dict[str, str], folders: list[Path], port: int) -> Installati
 
 def check_folder(folder: Path) -> None:
     """The account is given the whole folder, so it must hold nothing of anyone else's."""
-    if folder == DATA_DIR or not os.access(folder, os.R_OK) or folder.owner() == NAME:
+    if folder == DATA_DIR or not os.access(folder, os.R_OK):
         return
-    if other := next((p for p in folder.iterdir() if not p.name.startswith("graphseq")), None):
+    others = (path for path in folder.iterdir() if not path.name.startswith(_OUR_FILES))
+    if other := next(others, None):
         raise InputError(f"{folder} also holds {other.name}; give the service a folder of its own")
 
 
