@@ -20,6 +20,7 @@ need chromium "${CHROMIUM:-chromium}" chromium-browser google-chrome
 need postgresql initdb /usr/lib/postgresql/*/bin/initdb
 need pgbouncer pgbouncer
 need nauty nauty-geng geng
+need qemu-user qemu-aarch64
 need "wine wine64" wine
 need gcc-mingw-w64-x86-64-win32 x86_64-w64-mingw32-gcc
 

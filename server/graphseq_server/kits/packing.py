@@ -15,7 +15,7 @@ from graphseq.fleet import kit
 from graphseq_server.kits.python import Target, add_wheels, unpack_python
 
 FOLDER = "graphseq-worker"
-_WORKERS_WHEELS = [
+WORKERS_WHEELS = [
     *("certifi", "filelock", "httpx", "numba", "numpy", "platformdirs", "psutil", "pydantic"),
     *("rich", "typer"),
 ]
@@ -41,7 +41,7 @@ def fill_folder(target: Target, folder: Path, wakes: bool) -> None:
         unpack_python(target, python, folder / "licences"),
         python / layout.site_packages,
     )
-    add_wheels(target.wheel_tags, site, [*_WORKERS_WHEELS, *target.own_wheels])
+    add_wheels(target.wheel_tags, site, [*WORKERS_WHEELS, *target.own_wheels])
     for tests in [*site.glob("num[bp][ay]/**/tests"), *site.glob("llvmlite/tests")]:
         shutil.rmtree(tests, ignore_errors=True)
     for name in ("graphseq", "graphseq_worker"):

@@ -1,0 +1,33 @@
+"""A worker on an emulated ARM64 CPU, in a quorum with one on this machine's."""
+
+import pytest
+
+from graphseq import census
+from tests.arm.build import PYTHON, build
+from tests.support.lab import read_rows
+from tests.support.processes import ENROLL_TOKEN, Coordinator, Process
+from tests.support.reference import G
+
+
+@pytest.mark.needs("qemu-user")
+def test_both_kernels_and_a_census_agree_with_x86(tmp_path):
+    build()
+    with Coordinator(tmp_path / "db") as server:
+        server.post("campaigns", n=16)
+        server.post("campaigns", n=11, kernel="scalar")
+        server.post("campaigns", n=11, question={"by": ["residue"], "from": 11})
+
+        def options(name):
+            own = "--pc-id", name, "--name", name, "--state-dir", tmp_path / name, "--threads", 1
+            return "--server", server.url, "--token", ENROLL_TOKEN, *own, "--exit-when-done"
+
+        # At the lowest priority it would hardly run beside the other tests.
+        code = "import os; os.nice = int\nfrom graphseq_worker.cli import main\nmain()"
+        with (
+            Process("graphseq-worker", *options("x86")),
+            Process(PYTHON, "-c", f"import platform; print(platform.machine())\n{code}", *options("arm")) as arm,
+        ):
+            assert (arm.wait(), "aarch64" in arm.log) == (0, True), arm.log
+        assert (server.wait_for_count(16), server.get("campaigns/2")["state"]) == (G[16], "complete")
+        assert read_rows(server.get("campaigns/3/census")) == census(11, by="residue", start=11)
+        assert [pc["strikes"] for pc in server.get("pcs")] == [0, 0]
