@@ -57,8 +57,9 @@ async def watch(port, path, phase):
 
 async def measure_dashboards(server, pcs):
     overview = Traffic()
-    for unused_id in range(1000, 1021):  # so that no answer comes from the server's memo
-        await call(server.port, f"/ui/overview?campaign={unused_id}", ADMIN_TOKEN, traffic=overview)
+    for _ in range(7):
+        await asyncio.sleep(POLL_SECONDS)  # so that no answer comes from the server's memo
+        await call(server.port, "/ui/overview", ADMIN_TOKEN, traffic=overview)
     print(f"  overview: {statistics.median(overview.latencies) * 1e3:.0f} ms")
     alone, watched = [], []
     for _ in range(3):

@@ -31,7 +31,9 @@ def build():
     path = ":".join(map(str, [FOLDER / "site", ROOT / "shared", ROOT / "worker"]))
     settings = "-uOPENBLAS_CORETYPE", f"PYTHONHOME={_SYSTEM}/usr", f"PYTHONPATH={path}"
     command = ["env", "-uPYTHONDONTWRITEBYTECODE", *settings, "qemu-aarch64", "-cpu", "neoverse-n1"]
-    PYTHON.write_text(f'#!/bin/sh\nexec {shlex.join([*command, "-L", str(_SYSTEM), str(python)])} "$@"\n')
+    PYTHON.write_text(
+        f'#!/bin/sh\nexec {shlex.join([*command, "-L", str(_SYSTEM), str(python)])} "$@"\n'
+    )
     PYTHON.chmod(0o755)
     (FOLDER / stamp).touch()
 

@@ -25,9 +25,14 @@ def test_both_kernels_and_a_census_agree_with_x86(tmp_path):
         code = "import os; os.nice = int\nfrom graphseq_worker.cli import main\nmain()"
         with (
             Process("graphseq-worker", *options("x86")),
-            Process(PYTHON, "-c", f"import platform; print(platform.machine())\n{code}", *options("arm")) as arm,
+            Process(
+                PYTHON, "-c", f"import platform; print(platform.machine())\n{code}", *options("arm")
+            ) as arm,
         ):
             assert (arm.wait(), "aarch64" in arm.log) == (0, True), arm.log
-        assert (server.wait_for_count(16), server.get("campaigns/2")["state"]) == (G[16], "complete")
+        assert (server.wait_for_count(16), server.get("campaigns/2")["state"]) == (
+            G[16],
+            "complete",
+        )
         assert read_rows(server.get("campaigns/3/census")) == census(11, by="residue", start=11)
         assert [pc["strikes"] for pc in server.get("pcs")] == [0, 0]

@@ -9,10 +9,31 @@ from sqlalchemy import select
 
 from graphseq import __version__
 from graphseq.fleet.protocol import Count
+from graphseq.system.text import plural
 from graphseq_server.access.limits import matches
 from graphseq_server.access.timetables import Timetables
 from graphseq_server.store.database import Transaction
-from graphseq_server.store.models import BAR_AFTER, Pc, Standing, Worker
+from graphseq_server.store.models import (
+    BAR_AFTER,
+    Campaign,
+    CampaignState,
+    Lease,
+    Pc,
+    Slice,
+    Stage,
+    Standing,
+    Worker,
+)
+
+_IS_COUNTING = (
+    select(Lease.slice_id)
+    .join(Slice)
+    .join(Stage)
+    .join(Campaign)
+    .where(Lease.worker_id == Worker.id, Campaign.state == CampaignState.RUNNING)
+    .exists()
+    .label("is_counting")
+)
 
 
 class PcView(BaseModel):
@@ -35,6 +56,10 @@ class PcView(BaseModel):
     resting: bool = Field(description="Paused or asleep, as its options or a limit tell it to.")
     outdated: bool = Field(description="Its worker is of an earlier release than the server.")
     limits: list[int] = Field(description="The ids of those on it, in force or to come.")
+    activity: str = Field(
+        description="counting, idle, resting, paused, quiet, retired, quarantined or banned"
+    )
+    restorable: list[str] = Field(description="What `restore` would lift.")
 
 
 def find_room(name: str) -> str:
@@ -54,7 +79,7 @@ def list_pcs(tx: Transaction, pc_id: int | None = None, retired: bool = False) -
         select(
             *(Pc.id, Pc.name, Pc.cpu, Pc.system, Pc.standing, Pc.strikes, Pc.delivered, Pc.retired),
             *(Worker.status, Worker.reason, Worker.threads, Worker.rate, Worker.speeds),
-            *(Worker.version, Worker.last_seen, Worker.online_until, Worker.leases_expire_at),
+            *(Worker.version, Worker.last_seen, Worker.online_until, _IS_COUNTING),
             *(Worker.mishaps, Worker.hours, Worker.obeys_limits),
         )
         .join(Worker)
@@ -72,10 +97,18 @@ def _view_pc(workers: list[Any], timetables: Timetables, now: float) -> PcView:
     online = [worker for worker in workers if worker.online_until > now]
     latest, counted = (online or workers)[0], online or workers[:1]
     state = "retired" if latest.retired else _state_of(online)
+    is_resting = state in ("paused", "offline") and timetables.find_rest(latest) is not None
+    activity = (
+        "resting" if is_resting else {"working": "counting", "offline": "quiet"}.get(state, state)
+    )
+    if latest.standing != Standing.TRUSTED:
+        state = activity = latest.standing
     return PcView(
         id=latest.id,
         name=latest.name,
-        state=state if latest.standing == Standing.TRUSTED else latest.standing,
+        state=state,
+        activity=activity,
+        restorable=_list_restorable(latest, workers, now),
         reason=_explain(latest, workers, timetables, now),
         cpu=latest.cpu,
         system=latest.system,
@@ -89,10 +122,21 @@ def _view_pc(workers: list[Any], timetables: Timetables, now: float) -> PcView:
         strikes=latest.strikes,
         retired=latest.retired,
         room=find_room(latest.name),
-        resting=state in ("paused", "offline") and timetables.find_rest(latest) is not None,
+        resting=is_resting,
         outdated=any(map(_is_outdated, counted)),
         limits=[limit.id for limit in timetables.list_limits(latest.name)],
     )
+
+
+def _list_restorable(pc: Any, workers: list[Any], now: float) -> list[str]:
+    applies = {
+        "its ban": pc.standing == Standing.BANNED,
+        "its quarantine": pc.standing == Standing.QUARANTINED,
+        plural(pc.strikes, "strike"): pc.strikes > 0,
+        "its bar from a campaign": any(describe_bar(worker.mishaps, now) for worker in workers),
+        "its retirement": pc.retired,
+    }
+    return [what for what in applies if applies[what]]
 
 
 def _explain(latest: Any, workers: list[Any], timetables: Timetables, now: float) -> str:
@@ -122,5 +166,5 @@ def describe_bar(mishaps: dict[str, Any] | None, now: float) -> str:
 
 def _state_of(online: list[Any]) -> str:
     if ready := [worker for worker in online if worker.status == "ready"]:
-        return "working" if any(worker.leases_expire_at for worker in ready) else "idle"
+        return "working" if any(worker.is_counting for worker in ready) else "idle"
     return "paused" if online else "offline"

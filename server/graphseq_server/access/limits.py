@@ -62,6 +62,13 @@ def read_limits(tx: Transaction, since: float | None = None) -> list[Limit]:
 
 
 def add_limit(tx: Transaction, new: NewLimit) -> Limit:
+    tx.add(limit := draft_limit(tx, new))
+    tx.flush()
+    record_event(tx, "limit_set", f"The admin limited {limit.pattern}: {describe_limit(limit)}.")
+    return limit
+
+
+def draft_limit(tx: Transaction, new: NewLimit) -> Limit:
     pattern, note = new.pattern.strip(), printable(new.note)
     if not 0 < len(pattern) <= protocol.MAX_TEXT or not pattern.isprintable():
         raise InputError("give a PC's name, or a pattern such as 'room1-*'")
@@ -78,7 +85,7 @@ def add_limit(tx: Transaction, new: NewLimit) -> Limit:
     if end is not None and end <= max(start, tx.now):
         cause = "has passed" if end <= tx.now else "is not after --from"
         raise InputError(f"--until {format_moment(end)} {cause}")
-    limit = Limit(
+    return Limit(
         pattern=pattern,
         off=new.off,
         threads=None if new.threads is None else str(parse_threads(str(new.threads))),
@@ -87,10 +94,6 @@ def add_limit(tx: Transaction, new: NewLimit) -> Limit:
         ends_at=end,
         note=note,
     )
-    tx.add(limit)
-    tx.flush()
-    record_event(tx, "limit_set", f"The admin limited {pattern}: {describe_limit(limit)}.")
-    return limit
 
 
 def _read_moment(given: str | float, option: str, now: float, after: float) -> float:

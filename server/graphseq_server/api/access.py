@@ -16,8 +16,10 @@ from graphseq_server.errors import Refusal
 from graphseq_server.settings import Settings
 from graphseq_server.store.database import Database, Transaction
 
-LOGIN_COOKIE = "graphseq_login"
+# Servers on one host share their cookies whatever the port, so each login has a name of its own.
+LOGIN_COOKIE_PREFIX = "graphseq_login"
 CSRF_HEADER = "X-CSRF-Token"
+_MAX_COOKIES = 20
 
 
 # These are async only to spare each request a trip to the thread pool.
@@ -52,15 +54,24 @@ def holds_token(tx: Transaction, role: Role, offered: str, settings: Settings) -
     return is_token(tx, role, offered, also=settings.local_tokens.get(role))
 
 
+def find_cookie(tx: Transaction, request: Request) -> tuple[str, User] | None:
+    """The name of the cookie that is a login to this server, and whose login it is."""
+    names = [name for name in request.cookies if name.startswith(LOGIN_COOKIE_PREFIX)]
+    for name in names[-_MAX_COOKIES:]:
+        if user := find_login(tx, request.cookies[name]):
+            return name, user
+    return None
+
+
 def identify(
     request: Request, bearer: Bearer, database: TheDatabase, settings: TheSettings
 ) -> User | None:
-    cookie = request.cookies.get(LOGIN_COOKIE)
     with database.read() as tx:
-        if bearer or not cookie:
+        if bearer:
             return find_user(tx, bearer, settings.local_tokens.get(Role.ADMIN))
-        if (user := find_login(tx, cookie)) is None:
+        if not (found := find_cookie(tx, request)):
             return None
+    cookie, user = request.cookies[found[0]], found[1]
     # A browser sends the cookie for any site that asks; only our page knows this header.
     offered = request.headers.get(CSRF_HEADER, "").encode()
     if request.method != "GET" and not hmac.compare_digest(offered, csrf_token(cookie).encode()):

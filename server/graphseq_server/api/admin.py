@@ -7,9 +7,9 @@ from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel, ConfigDict
 
 from graphseq.fleet import certificate
-from graphseq_server.access import fleet
+from graphseq_server.access import fleet, rooms
 from graphseq_server.api.access import ADMIN_ONLY, Id, OptionalId, TheDatabase
-from graphseq_server.campaigns import lifecycle
+from graphseq_server.campaigns import history, lifecycle
 from graphseq_server.campaigns.export import export_campaign, name_file
 from graphseq_server.scheduling import trust
 from graphseq_server.store import events
@@ -57,6 +57,20 @@ def list_pcs(
     return fleet.select_pcs(pcs, tx.now, pattern, quiet, outdated)
 
 
+@router.get("/rooms")
+def list_rooms(database: TheDatabase) -> list[rooms.RoomView]:
+    """A room is a PC's name up to its last hyphen."""
+    with database.read() as tx:
+        return rooms.list_rooms(fleet.list_pcs(tx))
+
+
+@router.get("/pcs/{pc_id}")
+def get_pc(pc_id: Id, database: TheDatabase) -> history.PcHistory:
+    """With what it counted for each campaign, how it did in exams, and what was refuted."""
+    with database.read() as tx:
+        return history.view_history(tx, trust.find_pc(tx, pc_id))
+
+
 @router.post("/pcs/{pc_id}/{action}")
 def control_pc(
     pc_id: Id, action: Literal["ban", "restore", "revoke", "retire"], database: TheDatabase
@@ -75,7 +89,10 @@ def list_events(
     limit: Annotated[int, Query(ge=1, le=1000)] = 100,
     before: OptionalId = None,
     pc: OptionalId = None,
+    search: Annotated[str, Query(max_length=200, description="Words that must all occur.")] = "",
+    brief: Annotated[bool, Query(description="Leave out stages, logins and the like.")] = False,
 ) -> list[EventView]:
     """Newest first; `before` takes an event's id."""
     with database.read() as tx:
-        return [EventView.model_validate(e) for e in events.list_events(tx, limit, before, pc)]
+        found = events.list_events(tx, limit, before, pc, search, brief)
+        return [EventView.model_validate(event) for event in found]

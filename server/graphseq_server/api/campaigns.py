@@ -38,12 +38,12 @@ async def create_campaign(
 
 @router.post("/estimates")
 async def estimate(
-    new: NewCampaign, request: Request, _user: TheUser, settings: TheSettings
+    new: NewCampaign, request: Request, user: TheUser, settings: TheSettings
 ) -> Outlook:
     """How long such a campaign would take. Starts nothing."""
     errands: Errands = request.app.state.errands
     is_apart = settings.plans_apart and new.question is not None
-    return await errands.run(request, is_apart, asking.estimate, new)
+    return await errands.run(request, is_apart, asking.estimate, new, user.researcher)
 
 
 @router.post("/campaigns/{campaign_id}/{action}")

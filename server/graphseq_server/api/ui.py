@@ -9,7 +9,7 @@ from pydantic_core import to_json
 
 from graphseq.censuses.questions.properties import NAMED
 from graphseq.fleet.protocol import MAX_ID
-from graphseq_server.access import fleet
+from graphseq_server.access import fleet, limits, rooms
 from graphseq_server.api.access import (
     ADMIN_ONLY,
     Id,
@@ -17,10 +17,12 @@ from graphseq_server.api.access import (
     OptionalId,
     TheDatabase,
     TheSettings,
+    Visitor,
 )
 from graphseq_server.campaigns import lifecycle
+from graphseq_server.dashboard.campaigns import build_campaigns_page, choose_campaign
 from graphseq_server.dashboard.census import build_census_page
-from graphseq_server.dashboard.overview import build_overview, choose_campaign
+from graphseq_server.dashboard.overview import build_overview
 from graphseq_server.dashboard.slices import SliceMap, SliceView, map_slices, view_slice
 from graphseq_server.scheduling import trust
 from graphseq_server.store import events
@@ -74,6 +76,13 @@ def get_map(
     return _shared(request, (campaign, start, count), compute, max_age=20)
 
 
+@router.get("/campaigns")
+def get_campaigns_page(request: Request, user: Visitor, skip: Place = 0) -> Response:
+    return _shared(
+        request, (user, skip), lambda tx: build_campaigns_page(tx, user, skip), max_age=2.5
+    )
+
+
 @router.get("/census/{campaign_id}")
 def get_census_page(campaign_id: Id, request: Request, n: OptionalId = None) -> Response:
     return _shared(
@@ -94,13 +103,20 @@ def get_slice(slice_id: Id, admin: IsAdmin, database: TheDatabase) -> SliceView:
 
 @router.get("/pcs", dependencies=ADMIN_ONLY)
 def list_pcs(request: Request) -> Response:
-    return _shared(request, None, lambda tx: fleet.list_pcs(tx, retired=True), max_age=10)
+    def compute(tx: Transaction) -> dict[str, object]:
+        pcs = fleet.list_pcs(tx, retired=True)
+        in_force = limits.view_limits(tx, limits.read_limits(tx))
+        return {"pcs": pcs, "rooms": rooms.list_rooms(pcs), "limits": in_force}
+
+    return _shared(request, None, compute, max_age=10)
 
 
-@router.get("/pcs/{pc_id}", dependencies=ADMIN_ONLY)
-def get_pc(pc_id: Id, database: TheDatabase) -> fleet.PcView:
+@router.post("/limits/preview", dependencies=ADMIN_ONLY)
+def preview_limit(new: limits.NewLimit, database: TheDatabase) -> limits.LimitView:
     with database.read() as tx:
-        return fleet.list_pcs(tx, trust.find_pc(tx, pc_id).id)[0]
+        draft = limits.draft_limit(tx, new)
+        draft.id = 0
+        return limits.view_limits(tx, [draft])[0]
 
 
 @router.get("/pcs/{pc_id}/ban", dependencies=ADMIN_ONLY)

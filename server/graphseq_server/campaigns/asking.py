@@ -58,8 +58,8 @@ def plan(database: Database, new: NewCampaign, asker: str | None) -> tuple[int, 
     return campaign.id, is_new
 
 
-def estimate(database: Database, new: NewCampaign) -> Outlook:
-    request = new.as_request()
+def estimate(database: Database, new: NewCampaign, asker: str | None) -> Outlook:
+    request = replace(new.as_request(), asked_by=asker)
     preview = preview_census(request.question, request.lengths) if request.question else None
     with database.read() as tx:
         return Outlook(**vars(estimate_campaign(tx, request)), preview=preview)

@@ -95,7 +95,7 @@ class Request:
 def create_campaign(database: Database, request: Request) -> tuple[Campaign, bool]:
     """The planned campaign, and whether it is new: asking twice gives the same one."""
     with database.read() as tx:
-        campaign, pcs = _find_same(tx, request), count_pcs(tx, request)
+        campaign, pcs = find_same(tx, request), count_pcs(tx, request)
         reusable = find_reusable_stages(tx, request)
     if campaign:
         return finish_planning(database, campaign.id), False
@@ -108,7 +108,7 @@ def create_campaign(database: Database, request: Request) -> tuple[Campaign, boo
         slice_size = planner.choose_slice_size(request.n, pcs, request.kernel)
         sizes = {n: planner.count_slices(n, slice_size) for n in request.lengths}
     with database.write() as tx:
-        is_new = (campaign := _find_same(tx, request)) is None
+        is_new = (campaign := find_same(tx, request)) is None
         if is_new and not {*request.lengths} <= {*sizes, *find_reusable_stages(tx, request)}:
             raise Refusal(
                 409, "wrong_state", "another census has just taken its lengths; ask again"
@@ -139,7 +139,7 @@ def count_pcs(tx: Transaction, request: Request) -> int:
     return request.pcs or tx.execute(enrolled).scalar_one()
 
 
-def _find_same(tx: Transaction, request: Request) -> Campaign | None:
+def find_same(tx: Transaction, request: Request) -> Campaign | None:
     states = UNFINISHED if request.again else (*UNFINISHED, CampaignState.COMPLETE)
     same = select(Campaign).filter_by(n=request.n, first_n=request.first_n, **request.standard)
     return tx.scalar(same.where(Campaign.state.in_(states)).order_by(Campaign.id.desc()))

@@ -17,8 +17,8 @@ from graphseq.system.text import format_duration, plural
 from graphseq_server.campaigns import planner
 from graphseq_server.campaigns.census_planner import estimate_cost
 from graphseq_server.campaigns.census_results import RowView
-from graphseq_server.campaigns.creation import Request, count_pcs, find_reusable_stages
-from graphseq_server.campaigns.progress import survey_fleet
+from graphseq_server.campaigns.creation import Request, count_pcs, find_reusable_stages, find_same
+from graphseq_server.campaigns.progress import Fleet, allow_for_queue, survey_fleet
 from graphseq_server.scheduling.pacing import choose_heartbeat
 from graphseq_server.settings import Settings
 from graphseq_server.store.database import Transaction
@@ -35,6 +35,7 @@ class Estimate(BaseModel):
     seconds_on_lab: float = Field(description="On `pcs` typical PCs, or on 200.")
     seconds_on_fleet: float | None
     summary: str
+    existing: int | None = Field(description="The campaign that asking would return, if any.")
     advice: str | None = Field(description="Set if one machine could answer within a minute.")
 
 
@@ -54,8 +55,7 @@ def estimate_campaign(tx: Transaction, request: Request) -> Estimate:
         work = request.quorum * sum(planner.count_work(n, slice_size) for n in lengths)
         speed_name, core_seconds = request.kernel, work / KERNELS[request.kernel].typical_rate
     fleet = survey_fleet(tx)
-    speed = fleet.find_speed(speed_name, request.quorum)
-    on_fleet = work / speed + _wait_for(fleet.workers) if speed else None
+    ready, on_fleet = len(fleet.speeds.get(speed_name, [])), None
     lab_pcs = request.pcs or planner.USUAL_PCS
     cores = round(CORES_PER_PC * lab_pcs)
     on_lab = core_seconds / cores + _wait_for(lab_pcs)
@@ -63,18 +63,33 @@ def estimate_campaign(tx: Transaction, request: Request) -> Estimate:
         f"{format_duration(core_seconds)} on one typical core, "
         f"{format_duration(on_lab)} on a lab of {cores:,} cores"
     )
-    if on_fleet is not None:
-        pcs = plural(len(fleet.speeds[speed_name]), "PC")
-        summary = f"{format_duration(on_fleet)} on the {pcs} now ready ({summary})"
+    if ready >= request.quorum and (speed := fleet.find_speed(speed_name, request.quorum)):
+        on_fleet, words = _estimate_on_fleet(tx, request, fleet, work / speed, ready)
+        summary = f"{words} ({summary})"
         if fleet.has_timetables:
             summary += ", not allowing for hours and limits"
+    elif ready:
+        summary += f"; it needs {request.quorum} PCs, and only {ready} can take it now"
+    existing = find_same(tx, request)
     return Estimate(
         core_seconds=core_seconds,
         seconds_on_lab=on_lab,
         seconds_on_fleet=on_fleet,
         summary=summary,
+        existing=existing.id if existing else None,
         advice=_advise(request, request.question) if request.question else None,
     )
+
+
+def _estimate_on_fleet(
+    tx: Transaction, request: Request, fleet: Fleet, alone: float, ready: int
+) -> tuple[float, str]:
+    in_queue = allow_for_queue(tx, fleet, alone, request.n, request.asked_by)
+    seconds = in_queue + _wait_for(fleet.workers)
+    words = f"{format_duration(seconds)} on the {plural(ready, 'PC')} now ready"
+    if in_queue > alone + 1:
+        words += f", of which {format_duration(in_queue - alone)} go to other campaigns"
+    return seconds, words
 
 
 def _advise(request: Request, question: Question) -> str | None:
@@ -97,11 +112,13 @@ def preview_census(question: Question, lengths: range) -> Preview:
     """In plain Python, so a slow question gets fewer lengths."""
     census, preview = CensusKernel.of(question), Preview()
     deadline = time.monotonic() + _PREVIEW_SECONDS
-    for n in lengths:
+    shown = lengths if lengths.start <= _PREVIEW_LENGTH else range(1, _PREVIEW_LENGTH + 1)
+    for n in shown:
         if n > _PREVIEW_LENGTH or time.monotonic() > deadline:
             break
         counters = census.count_plainly(Box(n))
-        if failure := census.find_failure(counters, [Box(n)]):
+        if not (failure := census.find_failure(counters, [Box(n)])):
+            preview.rows += [RowView.of(row) for row in list_rows(question, n, counters)]
+        elif n in lengths:  # a question may well have no answer at a length that is not asked
             return Preview(failure=str(failure))
-        preview.rows += [RowView.of(row) for row in list_rows(question, n, counters)]
     return preview

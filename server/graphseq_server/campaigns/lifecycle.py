@@ -1,5 +1,7 @@
 """Find, order, pause, resume, cancel and complete campaigns."""
 
+from collections import Counter
+
 from sqlalchemy import ColumnElement, func, select, update
 
 from graphseq_server.errors import Refusal, not_found
@@ -24,6 +26,8 @@ from graphseq_server.store.models import (
     Worker,
 )
 
+_ADMIN = "the admin"
+
 
 def find_campaign(tx: Transaction, campaign_id: int) -> Campaign:
     if (campaign := tx.get(Campaign, campaign_id)) is None:
@@ -41,6 +45,18 @@ def list_running(tx: Transaction) -> list[Campaign]:
     """In the queue's order, which holds among those put first and among each asker's own."""
     query = select(Campaign).where(Campaign.state == CampaignState.RUNNING)
     return list(tx.scalars(query.order_by(*QUEUE_ORDER)))
+
+
+def find_places(running: list[Campaign]) -> dict[int, int]:
+    """Each one's place in the queue, from 1. Those of different askers may share a place."""
+    ahead, by_asker, places = 0, Counter[str | None](), {}
+    for campaign in running:
+        if campaign.goes_first:
+            ahead += 1
+        else:
+            by_asker[campaign.asked_by] += 1
+        places[campaign.id] = ahead + by_asker[campaign.asked_by]
+    return places
 
 
 def list_stages(tx: Transaction, campaign: Campaign) -> list[Stage]:
@@ -90,13 +106,13 @@ def complete_if_published(tx: Transaction, campaign: Campaign) -> None:
         change_state(tx, campaign, CampaignState.COMPLETE, "is complete")
 
 
-def pause_campaign(tx: Transaction, campaign: Campaign) -> None:
+def pause_campaign(tx: Transaction, campaign: Campaign, who: str = _ADMIN) -> None:
     _require(campaign, "paused", CampaignState.RUNNING, CampaignState.PAUSED)
-    change_state(tx, campaign, CampaignState.PAUSED, "was paused")
+    change_state(tx, campaign, CampaignState.PAUSED, f"was paused by {who}")
     campaign.paused_by_asker = False
 
 
-def resume_campaign(tx: Transaction, campaign: Campaign) -> None:
+def resume_campaign(tx: Transaction, campaign: Campaign, who: str = _ADMIN) -> None:
     """Also gives a fresh start to its parked slices, its barred workers and its referee."""
     _require(campaign, "resumed", CampaignState.RUNNING, CampaignState.PAUSED)
     if campaign.state == CampaignState.PAUSED:  # no one was slow with a slice in the meantime
@@ -106,7 +122,7 @@ def resume_campaign(tx: Transaction, campaign: Campaign) -> None:
         tx.execute(leases.values(granted_at=tx.now))
     if campaign.approval:
         campaign.approval = Approval.GIVEN
-    change_state(tx, campaign, CampaignState.RUNNING, "was resumed")
+    change_state(tx, campaign, CampaignState.RUNNING, f"was resumed by {who}")
     for worker in tx.scalars(select(Worker).where(Worker.mishaps.is_not(None))):
         forget_mishaps(worker, campaign.id)
     retry_parked(tx, campaign)
@@ -122,18 +138,18 @@ def retry_parked(tx: Transaction, campaign: Campaign) -> None:
         record_event(tx, "slices_retried", f"Parked slices put back in the queue: {len(parked)}.")
 
 
-def cancel_campaign(tx: Transaction, campaign: Campaign) -> None:
+def cancel_campaign(tx: Transaction, campaign: Campaign, who: str = _ADMIN) -> None:
     """Its published stages stay published, and its results stay stored."""
     _require(campaign, "cancelled", *UNFINISHED, CampaignState.CANCELLED)
-    change_state(tx, campaign, CampaignState.CANCELLED, "was cancelled")
+    change_state(tx, campaign, CampaignState.CANCELLED, f"was cancelled by {who}")
 
 
-def put_first(tx: Transaction, campaign: Campaign) -> None:
+def put_first(tx: Transaction, campaign: Campaign, who: str = _ADMIN) -> None:
     """Workers finish the slices that they hold, and then turn to it."""
     _require(campaign, "put first", *UNFINISHED)
     campaign.priority = max(tx.execute(select(func.max(Campaign.priority))).scalar_one(), 0) + 1
     share_out_stages(tx)
-    record_event(tx, "campaign_first", f"Campaign {campaign.id} now goes first.")
+    record_event(tx, "campaign_first", f"Campaign {campaign.id} was put first by {who}.")
 
 
 def act_as_asker(tx: Transaction, campaign: Campaign, action: str, researcher: str) -> None:
@@ -150,7 +166,7 @@ def act_as_asker(tx: Transaction, campaign: Campaign, action: str, researcher: s
         if action == "pause":
             return
     if not (action == "resume" and was_running):  # which would retry what has failed
-        ACTIONS[action](tx, campaign)
+        ACTIONS[action](tx, campaign, researcher)
     campaign.paused_by_asker = campaign.state == CampaignState.PAUSED
 
 

@@ -9,6 +9,7 @@ from graphseq.censuses.engine.kernel import CENSUS
 from graphseq.fleet import protocol
 from graphseq_server.access.limits import read_limits
 from graphseq_server.campaigns.lifecycle import (
+    find_places,
     list_running,
     map_stages,
 )
@@ -62,6 +63,7 @@ class CampaignView(BaseModel):
     needs_approval: bool = Field(description="It is over its asker's core-hours, and paused.")
     core_hours: float
     priority: int = Field(description="Above 0 if it was put first; the highest leads.")
+    place: int | None = Field(description="In the queue, from 1; askers may share a place.")
     question: protocol.Question | None = Field(description="Null unless it is a census.")
     first_n: int
     asked_by: str | None = Field(description="A researcher's name; null for the admin.")
@@ -117,15 +119,35 @@ def count_work_left(stages: list[Stage]) -> int:
     )
 
 
-def estimate_seconds_left(tx: Transaction, fleet: Fleet) -> dict[int, float | None]:
-    """Estimate when each running campaign ends, in the queue's order; None if it cannot move."""
-    running = list_running(tx)
-    stages, needs = map_stages(tx, running), dict[Campaign, float]()
+def _measure_needs(
+    running: list[Campaign], stages: dict[int, list[Stage]], fleet: Fleet
+) -> dict[Campaign, float]:
+    """The seconds that each would need with the fleet to itself, if it can move."""
+    needs = {}
     for campaign in running:
         quorum = campaign.quorum if campaign.distinct_pcs else 1
         if (speed := fleet.find_speed(name_speed(campaign), quorum)) and campaign.can_move:
             own = [stage for stage in stages[campaign.id] if stage.campaign_id == campaign.id]
             needs[campaign] = count_work_left(own) * find_cost_factor(campaign) / speed
+    return needs
+
+
+def allow_for_queue(
+    tx: Transaction, fleet: Fleet, seconds: float, n: int, asker: str | None
+) -> float:
+    """When a new campaign would end, given the seconds that it would need alone."""
+    running = list_running(tx)
+    needs = _measure_needs(running, map_stages(tx, running), fleet)
+    ahead = {c: need for c, need in needs.items() if c.goes_first or c.n <= n}
+    new = Campaign(id=0, priority=0, asked_by=asker)
+    return _share_time(ahead | {new: seconds} | needs)[new.id]
+
+
+def estimate_seconds_left(tx: Transaction, fleet: Fleet) -> dict[int, float | None]:
+    """Estimate when each running campaign ends, in the queue's order; None if it cannot move."""
+    running = list_running(tx)
+    stages = map_stages(tx, running)
+    needs = _measure_needs(running, stages, fleet)
     ends = _share_time(needs)
     estimates = {campaign.id: ends.get(campaign.id) for campaign in running}
     for campaign in needs:  # it also waits for the stages that another campaign counts for it
@@ -164,7 +186,11 @@ def view_campaigns(
     stages, seconds_left = map_stages(tx, campaigns), {}
     if not tx.write_fault and any(c.state == CampaignState.RUNNING for c in campaigns):
         seconds_left = estimate_seconds_left(tx, fleet := fleet or survey_fleet(tx))
-    return [_view(tx, c, stages[c.id], seconds_left.get(c.id), fleet) for c in campaigns]
+    places = find_places(list_running(tx))
+    return [
+        _view(tx, c, stages[c.id], seconds_left.get(c.id), places.get(c.id), fleet)
+        for c in campaigns
+    ]
 
 
 def _write_note(campaign: Campaign, seconds_left: float | None, fleet: Fleet | None) -> str:
@@ -184,6 +210,7 @@ def _view(
     campaign: Campaign,
     stages: list[Stage],
     seconds_left: float | None,
+    place: int | None,
     fleet: Fleet | None,
 ) -> CampaignView:
     slices, work = Counter[str](), Counter[str]()
@@ -203,6 +230,7 @@ def _view(
         slices={state: slices[state] for state in State},
         share_of_work={state: work[state] / max(work.total(), 1) for state in State},
         seconds_left=seconds_left,
+        place=place,
         note=_write_note(campaign, seconds_left, fleet),
         needs_approval=campaign.needs_approval,
         core_hours=campaign.core_seconds / 3600,

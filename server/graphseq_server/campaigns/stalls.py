@@ -33,6 +33,7 @@ _GRACE_SECONDS, _PATIENCE = 900, 100
 _MISSED_SECONDS = 7 * 86_400
 _ORDINALS = {2: "second", 3: "third", 4: "fourth", 5: "fifth"}
 _ADD_A_PC = "Start graphseq-worker on another PC; two workers on one PC are one vote."
+_START_PCS = "Start graphseq-worker on the lab's PCs."
 _REPLACE_SUSPECTS = (
     "A PC with a strike has no vote in a census. Test it and restore it, or start "
     "graphseq-worker on another PC."
@@ -69,6 +70,8 @@ _PCS_ARE_STUCK = Stall(
     "The PCs are taking far longer than planned over what is left.",
     "The map of slices shows which PCs have them; start their workers again.",
 )
+ANOTHER_PC_HELPS = {_ADD_A_PC, _START_PCS, _REPLACE_SUSPECTS, _REFEREE_IS_ALONE.remedy}
+"""The remedies of the stalls that are for want of PCs."""
 
 
 class Stalls:
@@ -186,7 +189,7 @@ def _find_missing_voters(
     ready_ids: set[int],
 ) -> Stall | None:
     if not online:
-        return Stall("No trusted PC is online.", "Start graphseq-worker on the lab's PCs.")
+        return Stall("No trusted PC is online.", _START_PCS)
     able = _list_able(tx, campaign, online)
     able_pcs = {worker.pc_id for worker in able}
     unable = [worker for worker in online if worker.pc_id not in able_pcs]

@@ -1,5 +1,6 @@
 """What needs the admin, in words and with the remedy."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 from pydantic import BaseModel
@@ -7,6 +8,7 @@ from sqlalchemy import func, select
 
 from graphseq.system.text import plural
 from graphseq_server.campaigns.lifecycle import list_parked
+from graphseq_server.campaigns.stalls import ANOTHER_PC_HELPS
 from graphseq_server.store import faults
 from graphseq_server.store.database import Transaction
 from graphseq_server.store.events import QUARANTINE_REMEDY, REMEDIES
@@ -21,28 +23,39 @@ class Concern(BaseModel):
     pc_id: int | None = None
     slice_id: int | None = None
     alert_id: int | None = None
+    page: str | None = None
+    """Where the admin can act on it."""
 
 
-def list_concerns(tx: Transaction, campaigns: list[Campaign], admin: bool) -> Iterator[Concern]:
-    """Visitors see only the stalls, which name no PC."""
+def list_concerns(
+    tx: Transaction, campaigns: list[Campaign], shown: Campaign | None, admin: bool
+) -> Iterator[Concern]:
+    """Visitors see only stalls and failures, which name no PC."""
     if tx.write_fault:
         yield Concern(text=faults.describe_fault(tx.write_fault), remedy=faults.REMEDY)
+    if shown and shown.failure:
+        text = f"{_name(shown)} has failed: {shown.failure}."
+        yield Concern(text=text, remedy=REMEDIES["campaign_failed"])
     unfinished = [campaign for campaign in campaigns if campaign.state in UNFINISHED]
-    for campaign in unfinished:
-        if campaign.stall:
-            text = f"{_name(campaign)} is held up. {campaign.stall}"
-            yield Concern(text=text, remedy=campaign.remedy or "")
+    yield from _list_stalls(unfinished)
     if not admin:
         return
     for campaign in unfinished:
+        if campaign.needs_approval:
+            text = f"{_name(campaign)} is over the core-hours of {campaign.asked_by}."
+            yield Concern(text=text, remedy="Approve it, or cancel it.", page="campaigns")
         if parked := list_parked(tx, campaign):
             yield Concern(
                 text=f"{_name(campaign)} has {plural(len(parked), 'parked slice')}.",
                 remedy="See who failed on it; then choose Retry parked slices under Campaigns.",
                 slice_id=parked[0],
+                page="campaigns",
             )
     yield from _list_quarantined(tx)
     alerts = select(func.max(Event.id), func.count()).where(Event.alert).group_by(Event.kind)
+    alerts = alerts.where(Event.kind != "approval_wanted")  # told above, for as long as it holds
+    if shown and shown.failure:
+        alerts = alerts.where(Event.kind != "campaign_failed")
     for latest_id, count in sorted(tx.execute(alerts).all(), reverse=True):
         event = tx.get_one(Event, latest_id)
         yield Concern(
@@ -55,7 +68,20 @@ def list_concerns(tx: Transaction, campaigns: list[Campaign], admin: bool) -> It
 
 
 def _name(campaign: Campaign) -> str:
-    return campaign.title[0].upper() + campaign.title[1:]
+    return f"Campaign {campaign.id}, for {campaign.title},"
+
+
+def _list_stalls(campaigns: list[Campaign]) -> Iterator[Concern]:
+    by_stall = defaultdict(list)
+    for campaign in campaigns:
+        if campaign.stall:
+            by_stall[campaign.stall, campaign.remedy or ""].append(campaign)
+    for (cause, remedy), held in by_stall.items():
+        subject = f"{_name(held[0])} is"
+        if len(held) > 1:
+            subject = f"Campaigns {', '.join(str(campaign.id) for campaign in held)} are"
+        page = "add" if remedy in ANOTHER_PC_HELPS else None
+        yield Concern(text=f"{subject} held up. {cause}", remedy=remedy, page=page)
 
 
 def _list_quarantined(tx: Transaction) -> Iterator[Concern]:

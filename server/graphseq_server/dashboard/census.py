@@ -6,7 +6,9 @@ from graphseq.fleet.protocol import Count
 from graphseq_server.campaigns import census_results
 from graphseq_server.campaigns.census_results import RowView
 from graphseq_server.campaigns.lifecycle import find_campaign, list_stages
-from graphseq_server.campaigns.progress import CampaignView, measure_stage, view_campaign
+from graphseq_server.campaigns.progress import measure_stage
+from graphseq_server.dashboard.campaigns import Card, make_cards
+from graphseq_server.dashboard.histogram import Bar, make_histogram
 from graphseq_server.store.database import Transaction
 
 MAX_ROWS = 500
@@ -21,12 +23,13 @@ class LengthView(BaseModel):
 
 
 class CensusPage(BaseModel):
-    campaign: CampaignView
+    campaign: Card
     note: str
     verification: str
     lengths: list[LengthView]
     shown_n: int | None
     classes: int
+    bars: list[Bar]
     rows: list[RowView]
     extremes: list[RowView]
     """With `min` or `max` and no `by`, the row of each finished length."""
@@ -47,12 +50,13 @@ def build_census_page(tx: Transaction, campaign_id: int, n: int | None) -> Censu
     question = census_results.require_census(campaign).question
     by_length = question.extremes and not question.by
     return CensusPage(
-        campaign=view_campaign(tx, campaign),
+        campaign=make_cards(tx, [campaign])[0],
         note=census_results.write_note(campaign, len(tables)),
         verification=census_results.describe_verification(tx, campaign).summary,
         lengths=lengths,
         shown_n=shown_n,
         classes=len(shown),
+        bars=make_histogram(shown),
         extremes=[RowView.of(rows[0]) for rows in tables.values() if by_length],
         rows=[RowView.of(row) for row in shown[:MAX_ROWS]],
     )

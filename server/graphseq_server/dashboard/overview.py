@@ -4,17 +4,16 @@ from pydantic import BaseModel
 from sqlalchemy import Integer, cast, func, select
 
 from graphseq_server.campaigns.counts import CountView, list_counts
-from graphseq_server.campaigns.lifecycle import list_campaigns, list_stages
+from graphseq_server.campaigns.lifecycle import list_campaigns, list_running, list_stages
 from graphseq_server.campaigns.progress import (
-    CampaignView,
     Fleet,
     measure_stage,
     survey_fleet,
-    view_campaign,
 )
 from graphseq_server.dashboard.attention import Concern, list_concerns
+from graphseq_server.dashboard.campaigns import Card, choose_campaign, make_cards
 from graphseq_server.store.database import Transaction
-from graphseq_server.store.models import LISTED_PC, UNFINISHED, Campaign, CampaignState, RateSample
+from graphseq_server.store.models import LISTED_PC, RateSample
 from graphseq_server.upkeep import SAMPLE_SECONDS
 
 _CHART_POINTS = 120
@@ -22,7 +21,8 @@ _CHART_POINTS = 120
 
 class Overview(BaseModel):
     now: float
-    campaign: CampaignView | None
+    campaign: Card | None
+    head_of_queue: int | None
     stage_progress: dict[int, float]
     counts: list[CountView]
     fleet: Fleet
@@ -32,29 +32,14 @@ class Overview(BaseModel):
     concerns: list[Concern]
 
 
-def choose_campaign(campaigns: list[Campaign], preferred: int | None) -> Campaign | None:
-    """The one asked for; or else the one put first; or else the highest, unfinished if any is."""
-    return max(
-        campaigns,
-        key=lambda c: (
-            c.id == preferred,
-            c.state in UNFINISHED,
-            c.priority * (c.state in UNFINISHED),
-            c.state == CampaignState.COMPLETE,
-            c.n,
-            c.id,
-        ),
-        default=None,
-    )
-
-
 def build_overview(tx: Transaction, preferred: int | None, admin: bool) -> Overview:
     campaigns, fleet = list_campaigns(tx), survey_fleet(tx)
     campaign = choose_campaign(campaigns, preferred)
     history, step = _read_history(tx)
     return Overview(
         now=tx.now,
-        campaign=view_campaign(tx, campaign, fleet) if campaign else None,
+        campaign=make_cards(tx, [campaign], fleet)[0] if campaign else None,
+        head_of_queue=next((c.id for c in list_running(tx)), None),
         stage_progress={
             s.n: measure_stage(s) for s in (list_stages(tx, campaign) if campaign else [])
         },
@@ -63,7 +48,7 @@ def build_overview(tx: Transaction, preferred: int | None, admin: bool) -> Overv
         pcs_enrolled=tx.execute(select(func.count()).where(LISTED_PC)).scalar_one(),
         rate_history=history,
         history_step=step,
-        concerns=list(list_concerns(tx, campaigns, admin)),
+        concerns=list(list_concerns(tx, campaigns, campaign, admin)),
     )
 
 

@@ -8,6 +8,7 @@ from sqlalchemy import func, select
 from graphseq.counting.boxes import Box
 from graphseq.fleet.protocol import Count
 from graphseq_server.campaigns.lifecycle import list_stages
+from graphseq_server.dashboard.campaigns import name_slice_states
 from graphseq_server.errors import not_found
 from graphseq_server.store.counts import Counts
 from graphseq_server.store.database import Transaction
@@ -26,9 +27,10 @@ class Cell(BaseModel):
 class SliceMap(BaseModel):
     campaign: int
     title: str
-    unconfirmed: bool
+    slice_words: dict[str, str]
     total: int
     start: int
+    end: int
     per_cell: int
     cells: list[Cell]
 
@@ -50,7 +52,10 @@ class SliceView(BaseModel):
     id: int
     n: int
     path: str
+    campaign: int
+    title: str
     state: str
+    state_in_words: str
     kernel: str
     quorum: int
     head: tuple[int, ...]
@@ -91,9 +96,10 @@ def map_slices(tx: Transaction, campaign: Campaign, start: int, count: int) -> S
     return SliceMap(
         campaign=campaign.id,
         title=campaign.title,
-        unconfirmed=campaign.is_unconfirmed,
+        slice_words=name_slice_states(campaign),
         total=total,
         start=start,
+        end=end,
         per_cell=per_cell,
         cells=ordered,
     )
@@ -115,12 +121,15 @@ def view_slice(tx: Transaction, slice_id: int, admin: bool) -> SliceView:
     if (slice := tx.get(Slice, slice_id)) is None:
         raise not_found(f"slice {slice_id}")
     stage = tx.get_one(Stage, slice.stage_id)
-    box = Box.at(stage.n, slice.path)
+    box, campaign = Box.at(stage.n, slice.path), tx.get_one(Campaign, stage.campaign_id)
     view = SliceView(
         id=slice.id,
         n=stage.n,
         path=slice.path,
+        campaign=campaign.id,
+        title=campaign.title,
         state=slice.state,
+        state_in_words=name_slice_states(campaign)[slice.state],
         kernel=stage.kernel.partition("-")[0],
         quorum=stage.quorum,
         candidates=box.candidates,

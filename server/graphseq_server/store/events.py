@@ -4,6 +4,7 @@ import logging
 
 from sqlalchemy import select, update
 
+from graphseq.system.text import printable
 from graphseq_server.store.database import Transaction
 from graphseq_server.store.models import Event
 
@@ -33,6 +34,7 @@ REMEDIES = {
     "total_mismatch": "Nothing was published. The wrong slices are counted again; keep PCs online.",
 }
 """The kinds of event that are alerts, and what to do about each."""
+_ROUTINE = ("stage_published", "ruling", "leases_expired", "pc_enrolled", "login")
 QUARANTINE_REMEDY = "Test its memory and cooling; then restore it, or ban it."
 
 
@@ -57,10 +59,19 @@ def record_event(
 
 
 def list_events(
-    tx: Transaction, limit: int, before: int | None = None, pc_id: int | None = None
+    tx: Transaction,
+    limit: int,
+    before: int | None = None,
+    pc_id: int | None = None,
+    search: str = "",
+    brief: bool = False,
 ) -> list[Event]:
     """Newest first."""
     query = select(Event).order_by(Event.id.desc()).limit(limit)
+    for word in printable(search).split():
+        query = query.where(Event.message.icontains(word, autoescape=True))
+    if brief:
+        query = query.where(Event.kind.not_in(_ROUTINE))
     if before is not None:
         query = query.where(Event.id < before)
     if pc_id is not None:

@@ -1,81 +1,85 @@
+// The queue, and then the campaigns that have ended.
+
+import { link } from "./address.js";
 import { el } from "./dom.js";
-import { duration, moment, percent, sentence } from "./format.js";
-import { badge, button, campaignTitle, card, confirm, doneWord, loginPrompt, progressBar, questionLine, toast, unconfirmedBadge } from "./parts.js";
-import { loadProperties, questionForm } from "./question.js";
-import { get, isAdmin, isLoggedIn, post, researcher } from "./server.js";
+import { duration, moment, sentence, whole } from "./format.js";
+import { button, buttonLink, campaignTitle, confirm, digits, progressBar, questionLine, shareDone, statusBadges, toast } from "./parts.js";
+import { askAgainLink } from "./question.js";
+import { get, memory, post } from "./server.js";
 
 export const campaignsPage = {
-  load: () => loadProperties().then(() => get("api/v1/campaigns")),
-  render: (campaigns) => [
-    ...(isLoggedIn() ? [questionForm(), newCampaignForm()] : [loginPrompt("Campaigns can be started and controlled", "researchers and the admin")]),
-    ...campaigns.toReversed().map((campaign) => campaignCard(campaign, placeInQueue(campaign, campaigns))),
+  load: ({ skip }) => get("ui/campaigns", { skip }),
+  render: ({ queue, finished, older }, { skip }) => [
+    el("div.headline", el("h1", "The queue"), buttonLink("Ask for a count or a census", link("ask", memory.draft), ".primary")),
+    queue.length === 0 && el("p.quiet", "Nothing is waiting to be counted."),
+    ...queue.map((campaign) => campaignCard(campaign, queue)),
+    finished.length > 0 && el("h1", "Finished"),
+    ...finished.map((campaign) => campaignCard(campaign, queue)),
+    el("div.buttons", skip && buttonLink("Newest", "#/campaigns"),
+      older > 0 && buttonLink(`${whole(older)} older`, link("campaigns", { skip: Number(skip ?? 0) + finished.length }))),
   ],
 };
 
-function newCampaignForm() {
-  const number = (name, value, max) => el("input", { name, value, max, min: 1, type: "number", required: true });
-  return card("Count G(n)", el("form.fields", { "data-submit": "startCampaign" },
-    el("label", "Vertices, n", number("n", 29, 40)),
-    el("label", "Quorum", number("quorum", 2, 5)),
-    el("label", "Kernel", el("select", { name: "kernel" }, el("option", "simd"), el("option", "scalar"))),
-    el("label.tick", el("input", { name: "audit", type: "checkbox", checked: true }), "Audit each slice"),
-    el("button.primary", "Estimate and start…")));
+function describePlace({ id, place }, queue) {
+  const beside = queue.filter((other) => other.place === place && other.id !== id).map((other) => other.id);
+  return `number ${place} in the queue${beside.length ? `, sharing the lab with campaign ${beside.join(", ")}` : ""}`;
 }
 
-/** From 1, among several that are running; otherwise 0. */
-function placeInQueue(campaign, campaigns) {
-  const queue = campaigns.filter(({ state }) => state === "running").sort((a, b) => b.priority - a.priority || a.n - b.n || a.id - b.id);
-  return queue.length > 1 ? queue.indexOf(campaign) + 1 : 0;
-}
-
-function campaignCard(campaign, place) {
-  const { id, question, state, seconds_left: left } = campaign;
+function campaignCard(campaign, queue) {
+  const { id, question, count, seconds_left: left } = campaign;
   const notes = [
     `Campaign ${id}, started ${moment(campaign.created_at)} by ${campaign.asked_by ?? "the admin"}`,
     `quorum ${campaign.quorum}`,
     !question && campaign.kernel,
-    !question && (campaign.audit ? "audit on" : "audit off"),
-    `${percent(campaign.share_of_work.accepted)} ${doneWord(campaign)}`,
-    place > 0 && `number ${place} in the queue`,
+    !campaign.audit && "audit off",
+    count === null && shareDone(campaign),
+    campaign.place && describePlace(campaign, queue),
     left !== null && `${duration(left)} left`,
+    campaign.status === "paused" && `paused by ${campaign.paused_by_asker ? campaign.asked_by : "the admin"}`,
   ];
-  return el("section.card",
-    el("div.headline", el("h2.title", el("a", { href: `#/?campaign=${id}` }, campaignTitle(campaign))), badge(state), unconfirmedBadge(campaign)),
+  return el("section.card.campaign", { "data-key": id, tabindex: -1 },
+    el("div.headline", el("h2.title", el("a", { href: `#/?campaign=${id}` }, campaignTitle(campaign)),
+      count !== null && !question && [" = ", digits(count)]), statusBadges(campaign)),
     question && questionLine(campaign),
+    question && count !== null && el("p", el("b", digits(count)), ` at n = ${campaign.n}`),
     el("p.quiet", notes.filter(Boolean).join(" · ")),
-    progressBar(campaign),
-    el("p", campaign.stall && [el("b", campaign.stall), ` ${campaign.remedy}`], campaign.note),
+    !campaign.finished_at && progressBar(campaign),
+    el("p", campaign.stall && [el("b", campaign.stall), ` ${campaign.remedy}`], campaign.note || null),
     el("p.error", campaign.failure && `${sentence(campaign.failure)}.`),
-    el("div.buttons", question && el("a.button", { href: `#/census/${id}` }, "Results"),
-      el("a.button", { href: `#/map?campaign=${id}` }, "Slices"), (isAdmin() || (researcher && researcher === campaign.asked_by)) && controls(campaign, place)));
+    el("div.buttons", question && buttonLink("Results", `#/census/${id}`), buttonLink("Slices", `#/map?campaign=${id}`),
+      campaign.actions.map((action) => control(campaign, action))));
 }
 
-function controls(campaign, place) {
-  const { id, state, slices } = campaign;
-  const control = (label, action) => button(label, "controlCampaign", { id, action });
-  return [
-    state === "running" && control("Pause", "pause"),
-    isAdmin() && place > 1 && control("Go first", "first"),
-    state === "paused" && (isAdmin() || campaign.paused_by_asker ? control("Resume", "resume") : el("span.quiet", "The admin paused it.")),
-    isAdmin() && state === "running" && slices.parked > 0 && control("Retry parked slices", "resume"),
-    isAdmin() && state === "complete" && el("a.button", { href: `api/v1/campaigns/${id}/certificate`, download: true }, "Download certificate"),
-    !["complete", "cancelled", "failed"].includes(state) && button("Cancel", "cancelCampaign", { id, title: campaignTitle(campaign) }, ".danger"),
-  ];
+function control(campaign, action) {
+  const { id, title, question, asked_by: asker } = campaign;
+  const asked = question ? ` ${questionLine(campaign).textContent}.` : "";
+  const data = { id, name: `campaign ${id}, for ${title}`, about: `It was asked for by ${asker ?? "the admin"}.${asked}` };
+  const atOnce = (label, route, done) => button(label, "controlCampaign", { id, name: data.name, route, done });
+  switch (action) {
+    case "pause": return atOnce("Pause", "pause", "Paused");
+    case "resume": return atOnce("Resume", "resume", "Resumed");
+    case "first": return atOnce("Go first", "first", "Put first");
+    case "retry": return atOnce("Retry parked slices", "resume", "Retrying the parked slices of");
+    case "approve": return button("Approve", "approveCampaign", data, ".primary");
+    case "cancel": return button("Cancel", "cancelCampaign", data, ".danger");
+    case "again": return askAgainLink(campaign);
+    case "certificate": return el("a.button", { href: `api/v1/campaigns/${id}/certificate`, download: true }, "Download certificate");
+  }
+}
+
+async function controlCampaign({ id, name, route, done }) {
+  await post(`api/v1/campaigns/${id}/${route}`);
+  toast(`${done} ${name}.`);
 }
 
 export const campaignActions = {
-  async startCampaign(form) {
-    const { n, quorum, kernel, audit } = form.elements;
-    const request = { n: n.valueAsNumber, quorum: quorum.valueAsNumber, kernel: kernel.value, audit: audit.checked };
-    const { summary } = await post("api/v1/estimates", request);
-    if (!(await confirm(`Count G(${request.n})?`, `Estimated time: ${summary}.`, "Start"))) return;
-    toast("Planning…");
-    const campaign = await post("api/v1/campaigns", request);
-    toast(`Campaign ${campaign.id} for G(${campaign.n}) is ${campaign.state}.`);
+  controlCampaign,
+  async approveCampaign({ id, name, about }) {
+    const effect = `${about} It then runs to its end, however many core-hours that takes.`;
+    if (await confirm(`Approve ${name}?`, effect, "Approve the campaign")) await controlCampaign({ id, name, route: "resume", done: "Approved" });
   },
-  controlCampaign: ({ id, action }) => post(`api/v1/campaigns/${id}/${action}`),
-  async cancelCampaign({ id, title }) {
-    const effect = "It cannot be resumed. Its finished lengths are kept, and are reused if the same is asked again.";
-    if (await confirm(`Cancel ${title}?`, effect, "Cancel the campaign")) await post(`api/v1/campaigns/${id}/cancel`);
+  async cancelCampaign({ id, name, about }) {
+    const effect = `${about} It cannot be resumed. Its finished lengths are kept, and are reused if the same is asked again.`;
+    if (await confirm(`Cancel ${name}?`, effect, "Cancel the campaign")) await controlCampaign({ id, name, route: "cancel", done: "Cancelled" });
   },
 };

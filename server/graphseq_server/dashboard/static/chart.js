@@ -1,4 +1,4 @@
-// The fleet's rate over time. Labels are HTML, so the plot can stretch without stretching them.
+// Labels are HTML, so a plot can stretch without stretching them.
 
 import { el } from "./dom.js";
 import { moment, roughly } from "./format.js";
@@ -26,7 +26,20 @@ export function rateChart(points, step) {
     el("div.x-axis", [start, end].map((at) => el("span", moment(at)))));
 }
 
-function roundUp(number) {
+/** The top of an axis, whose half is a whole number too. */
+export function roundUp(number) {
   const power = 10 ** Math.floor(Math.log10(number));
-  return [1, 2, 3, 4, 6, 8, 10].find((factor) => factor * power >= number) * power;
+  const factors = power >= 10 ? [1, 1.2, 1.6, 2, 3, 4, 6, 8, 10] : [2, 4, 6, 8, 10];
+  return factors.find((factor) => factor * power >= number) * power;
+}
+
+/** A bar is {label, title, height}, with a height from 0 to 1, or null if it is not yet known. */
+export function barChart(bars, axis, label) {
+  const every = Math.ceil((bars.length * Math.max(...bars.map((bar) => String(bar.label).length + 2))) / 36);
+  const size = (height) => (height === 0 ? "0" : `max(1px, ${100 * (height ?? 1)}%)`);
+  return el("div.chart.bars",
+    el("div.y-axis", axis.map((text) => el("span", text))),
+    el("div.plot", { role: "img", "aria-label": label }, bars.map(({ title, height }) =>
+      el(height === null ? "span.unknown" : "span", { title, style: `height: ${size(height)}` }))),
+    el("div.x-axis", bars.map((bar, index) => el("span", index % every === 0 && bar.label))));
 }

@@ -31,16 +31,36 @@ function setAttribute(node, name, value) {
   else node.setAttribute(name, value);
 }
 
-/** Make `parent` hold `children`, changing only what differs: focus, scroll and input survive. */
-export function patch(parent, children) {
-  const old = [...parent.childNodes];
-  children.forEach((fresh, index) => {
-    const node = old[index];
-    if (!node) parent.append(fresh);
-    else if (node.nodeName !== fresh.nodeName) node.replaceWith(fresh);
-    else if (!node.isEqualNode(fresh)) update(node, fresh);
+/** Make `root` hold `children`. If what had the focus goes, the card around it takes it over. */
+export function show(root, children) {
+  const focused = document.activeElement;
+  const card = focused.closest("[data-key][tabindex]");
+  patch(root, children.filter(isPresent));
+  if (!focused.isConnected) (card?.isConnected ? card : document.querySelector("main")).focus({ preventScroll: true });
+}
+
+/** A node is reused only for the same thing, so a button never comes to mean another action. */
+function identify(node) {
+  if (node.nodeType === Node.TEXT_NODE) return "text";
+  const { key, click } = node.dataset;
+  return JSON.stringify([node.nodeName, key, click && node.dataset, node.getAttribute("name"), node.getAttribute("href")]);
+}
+
+/** Changes only what differs, so that focus, scroll and input survive. */
+function patch(parent, children) {
+  const spare = Map.groupBy([...parent.childNodes], identify);
+  const nodes = children.map((fresh) => {
+    const node = spare.get(identify(fresh))?.shift();
+    // An output holds what was said of its form, and stays until the form is sent again.
+    if (node && node.nodeName !== "OUTPUT" && !node.isEqualNode(fresh)) update(node, fresh);
+    return node ?? fresh;
   });
-  old.slice(children.length).forEach((node) => node.remove());
+  [...spare.values()].flat().forEach((node) => node.remove());
+  nodes.forEach((node, index) => {
+    // Moving a node would take the focus from it, so what is in its way moves instead.
+    while (node.contains(document.activeElement) && parent.childNodes[index] !== node) parent.append(parent.childNodes[index]);
+    if (parent.childNodes[index] !== node) parent.insertBefore(node, parent.childNodes[index] ?? null);
+  });
 }
 
 function update(node, fresh) {
@@ -49,7 +69,7 @@ function update(node, fresh) {
     return;
   }
   for (const name of node.getAttributeNames()) {
-    if (!fresh.hasAttribute(name)) node.removeAttribute(name);
+    if (!fresh.hasAttribute(name) && name !== "open") node.removeAttribute(name);
   }
   for (const { name, value } of fresh.attributes) {
     if (node.getAttribute(name) !== value) setAttribute(node, name, value);

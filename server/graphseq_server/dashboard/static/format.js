@@ -31,3 +31,6 @@ export function moment(at, seconds = false) {
   const today = date.toDateString() === new Date().toDateString();
   return date.toLocaleString([], { dateStyle: today ? undefined : "medium", timeStyle: seconds ? "medium" : "short" });
 }
+
+export const hours = (amount) => (amount < 100 ? amount.toFixed(amount < 1 ? 3 : 1) : whole(amount));
+export const speed = (perSecond) => `${roughly(perSecond)}/s`;

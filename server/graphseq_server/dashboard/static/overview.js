@@ -2,7 +2,7 @@ import { lengthCard } from "./census.js";
 import { rateChart } from "./chart.js";
 import { el } from "./dom.js";
 import { duration, moment, percent, plural, roughly, whole } from "./format.js";
-import { badge, button, campaignTitle, card, digits, doneWord, legend, progressBar, questionLine, subjectLinks, table, toast, unconfirmedBadge } from "./parts.js";
+import { badge, button, buttonLink, campaignTitle, card, copyButton, digits, legend, progressBar, questionLine, statusBadges, subjectLinks, table } from "./parts.js";
 import { get, isAdmin, post } from "./server.js";
 
 export const overviewPage = {
@@ -10,84 +10,62 @@ export const overviewPage = {
     const data = await get("ui/overview", { campaign });
     return { ...data, census: data.campaign?.question && (await get(`ui/census/${data.campaign.id}`)) };
   },
+  // The page stays with the campaign that it first showed, and so shows its result.
+  pin: ({ campaign }) => ({ campaign: campaign?.id }),
+  campaign: ({ campaign }) => campaign?.id,
   render(data) {
     if (!data.campaign) return [...(data.concerns.length ? [attention(data)] : []), gettingStarted(data)];
     return [
       hero(data),
       tiles(data),
       el("div.columns",
-        el("div.stack", attention(data), card("Sequences decided a second", rateChart(data.rate_history, data.history_step)),
-          data.pcs_enrolled === 0 && card("Add a PC", addingPcs())),
+        el("div.stack", attention(data), card("Sequences decided a second", rateChart(data.rate_history, data.history_step))),
         data.census ? el("div.stack", lengthCard(data.census), data.counts.length > 0 && ladder({ ...data, stage_progress: {} })) : ladder(data)),
     ];
   },
 };
 
 export const overviewActions = {
-  async copy({ text }) {
-    // The clipboard API is missing on plain HTTP, which many labs use.
-    if (navigator.clipboard) await navigator.clipboard.writeText(text);
-    else copyBySelecting(text);
-    toast(`Copied ${text}`);
-  },
   dismiss: ({ id }) => post(`ui/alerts/${id}/dismiss`),
 };
-
-function copyBySelecting(text) {
-  const focused = document.activeElement;
-  const field = document.body.appendChild(el("textarea.unseen", text));
-  field.select();
-  document.execCommand("copy");
-  field.remove();
-  focused.focus();
-}
 
 function gettingStarted({ pcs_enrolled }) {
   return el("section.card.welcome",
     el("h1", "No campaign yet"),
-    el("h2", "1. Start a campaign"),
-    el("p", "Log in and open ", el("a", { href: "#/campaigns" }, "Campaigns"), ", or run this on the server:"),
-    el("pre", "graphseq-server campaign create 29"),
-    el("h2", "2. Add a PC"),
-    addingPcs(),
-    el("p.quiet", `${plural(pcs_enrolled, "PC")} enrolled so far.`));
+    el("h2", "1. Add the lab's PCs"),
+    el("p.quiet", `${plural(pcs_enrolled, "PC")} enrolled so far.`),
+    el("div.buttons", buttonLink("Add PCs", "#/add", pcs_enrolled ? "" : ".primary")),
+    el("h2", "2. Give them something to count"),
+    el("div.buttons", buttonLink("Count G(n)", "#/ask?kind=count"), buttonLink("Take a census", "#/ask")));
 }
 
-function addingPcs() {
-  const address = location.href.split(/[?#]/)[0].replace(/\/$/, "");
-  return [
-    el("p", "Run this on each PC, with the enrolment token that the server printed at its first start:"),
-    el("pre", `graphseq-worker --server ${address} --token TOKEN`),
-  ];
-}
-
-function hero({ campaign, counts, concerns, census }) {
+function hero({ campaign, counts, concerns, census, head_of_queue: head }) {
   const count = campaign.state === "complete" && !census && counts[campaign.n - 1];
-  const state = campaign.stall ? badge("parked", "held up") : badge(campaign.state);
   return el("section.card.hero",
     el("div.headline",
       el("h1", campaignTitle(campaign), count && [" = ", digits(count.graphical)]),
-      state,
-      unconfirmedBadge(campaign),
+      statusBadges(campaign),
       concerns.length > 0 && badge("parked", `${plural(concerns.length, "thing")} to look at`),
-      !count && el("p.share", percent(campaign.share_of_work.accepted), el("small", ` ${doneWord(campaign)}`))),
+      !count && el("p.share", percent(campaign.share_of_work.accepted), el("small", ` ${campaign.slice_words.accepted}`))),
     census && questionLine(campaign),
     progressBar(campaign),
-    count ? el("p.quiet", count.verification.summary) : legend((state) => percent(campaign.share_of_work[state]), doneWord(campaign)));
+    count ? el("p.quiet", count.verification.summary) : legend(campaign.slice_words, (state) => percent(campaign.share_of_work[state])),
+    el("p.quiet", campaign.note ? `${campaign.note} ` : null,
+      head && head !== campaign.id && el("a", { href: `#/?campaign=${head}` }, `Campaign ${head} is at the head of the queue.`)));
 }
 
 function tiles({ campaign, fleet, pcs_enrolled, now }) {
   const tile = (name, value, note) => el("div.card.tile", el("dt", name), el("dd.value", value), el("dd.quiet", note));
   const left = campaign.seconds_left;
   const slices = Object.values(campaign.slices).reduce((sum, count) => sum + count);
-  let time = ["Time left", "unknown", campaign.state === "running" ? "until work is moving" : `while it is ${campaign.state}`];
+  let time = ["Time left", "unknown", campaign.status === "running" ? "until work is moving" : campaign.status];
   if (left !== null) time = ["Time left", duration(left), left < 3e8 ? `ends about ${moment(now + left)}` : "at this rate"];
   if (campaign.finished_at) time = ["Ran for", duration(campaign.finished_at - campaign.created_at), `until ${moment(campaign.finished_at)}`];
   return el("dl.tiles",
     tile(...time),
     tile("Sequences a second", roughly(fleet.rate), `${campaign.kernel} kernel`),
     tile("PCs online", whole(fleet.pcs), `of ${whole(pcs_enrolled)}, with ${plural(fleet.cores, "core")}`),
-    tile(`Slices ${doneWord(campaign)}`, whole(campaign.slices.accepted), `of ${whole(slices)}, by quorum ${campaign.quorum}`));
+    tile(`Slices ${campaign.slice_words.accepted}`, whole(campaign.slices.accepted), `of ${whole(slices)}, by quorum ${campaign.quorum}`));
 }
 
 function attention({ concerns }) {
@@ -96,7 +74,8 @@ function attention({ concerns }) {
   return card("Needs attention",
     concerns.length === 0 && el("p.calm", calm),
     el("ul.concerns", concerns.map((concern) =>
-      el("li", el("b", concern.text), el("span.quiet", concern.remedy, " ", subjectLinks(concern))))),
+      el("li", el("b", concern.text), el("span.quiet", concern.remedy, " ", subjectLinks(concern),
+        concern.page && el("a.subject", { href: `#/${concern.page}` }, concern.page === "add" ? "Add PCs" : "Campaigns"))))),
     lastAlert > 0 && button("Dismiss alerts", "dismiss", { id: lastAlert }));
 }
 
@@ -106,12 +85,10 @@ function ladder({ counts, stage_progress }) {
     if (graphical === null) {
       const share = stage_progress[n];
       const note = status === "running" && share ? `not yet known: stage ${percent(share)} verified` : `not yet known: ${status === "running" ? "queued" : status}`;
-      return el("tr", name, el("td.quiet.pending", { colspan: 3 }, note));
+      return el("tr", { "data-key": n }, name, el("td.quiet.pending", { colspan: 3 }, note));
     }
-    const copy = button("Copy", "copy", { text: graphical }, ".small");
-    copy.setAttribute("aria-label", `Copy G(${n})`);
-    return el("tr", name, el("td.number", digits(graphical)),
-      el("td.quiet.checks", { title: verification.summary }, checks(verification)), el("td", copy));
+    return el("tr", { "data-key": n }, name, el("td.number", digits(graphical)),
+      el("td.quiet.checks", { title: verification.summary }, checks(verification)), el("td", copyButton(graphical, `G(${n})`)));
   });
   return el("section.card.ladder",
     el("div.headline", el("h2", "Counts"), el("p.downloads", ["csv", "bfile", "json"].map((format) =>

@@ -4,18 +4,24 @@ import { el } from "./dom.js";
 import { moment, percent, sentence } from "./format.js";
 import { researcher } from "./server.js";
 
-/** Each state has a mark and a word, so that colour is never the only sign. */
-export const SLICE_STATES = {
-  accepted: { mark: "✓", label: "verified" },
-  awaiting: { mark: "½", label: "awaiting another result" },
-  leased: { mark: "›", label: "leased" },
-  parked: { mark: "!", label: "parked" },
-  waiting: { mark: "", label: "waiting" },
-};
+/** Each state has a mark as well as a word, so that colour is never the only sign. */
+export const SLICE_MARKS = { accepted: "✓", awaiting: "½", leased: "›", parked: "!", waiting: "" };
 
-export const card = (title, ...content) => el("section.card", el("h2", title), content);
+export const card = (title, ...content) => el("section.card", { "data-key": title }, el("h2", title), content);
 export const badge = (state, label = state) => el("span.badge", { "data-state": state }, label);
-export const pcLink = (id, name) => el("a.name", { href: `#/pc/${id}`, title: name }, name);
+export const buttonLink = (label, href, kind = "") => el(`a.button${kind}`, { href }, label);
+export const pcLink = (id, name) => [el("a.name", { href: `#/pc/${id}`, title: name }, name), el("span.quiet.id", ` #${id}`)];
+export const campaignLink = (id, title) => el("a", { href: `#/?campaign=${id}` }, `campaign ${id}, for ${title}`);
+export const errorLine = () => el("output.error", { role: "alert" });
+
+/** A labelled input, which starts with the value that `values` has for it. */
+export const field = (label, name, values, attributes = {}, kind = "") =>
+  el(`label${kind}`, { "data-key": name }, label, el("input", { name, value: values[name] ?? "", autocomplete: "off", ...attributes }));
+
+export const tick = (label, name, checked) => el("label.tick", el("input", { name, type: "checkbox", checked }), label);
+
+export const choice = (label, name, chosen, options) =>
+  el("label", label, el("select", { name }, options.map((option) => el("option", { selected: option === chosen }, option))));
 
 export function button(label, action, data = {}, kind = "") {
   const attributes = Object.entries(data).map(([name, value]) => [`data-${name}`, value]);
@@ -28,32 +34,37 @@ export function table(label, headings, rows) {
     el("table", el("thead", el("tr", cells)), el("tbody", rows)));
 }
 
+export const numberHeading = (text) => el("th.number", { scope: "col", title: text }, text);
+
 export const facts = (pairs) =>
   el("dl.facts", Object.entries(pairs).map(([name, value]) => el("div", el("dt", name), el("dd", value))));
 
 /** Every digit, in threes to the eye and unbroken when selected. */
 export const digits = (text) => el("span.digits", text.split(/(?=(?:\d{3})+$)/).map((group) => el("span", group)));
 
-export function legend(describe = () => "", done = "verified") {
-  return el("ul.legend", Object.entries(SLICE_STATES).map(([state, { mark, label }]) =>
-    el("li", el("span.cell", { "data-state": state, "aria-hidden": "true" }, mark), state === "accepted" ? done : label, el("b", describe(state)))));
+export function legend(words, describe) {
+  return el("ul.legend", Object.entries(SLICE_MARKS).map(([state, mark]) =>
+    el("li", el("span.cell", { "data-state": state, "aria-hidden": "true" }, mark), words[state], el("b", describe(state)))));
 }
 
-export function progressBar({ share_of_work: shares }) {
-  const value = { "aria-valuenow": (shares.accepted * 100).toFixed(1), "aria-valuetext": `${percent(shares.accepted)} verified` };
+export const shareDone = ({ share_of_work, slice_words }) => `${percent(share_of_work.accepted)} ${slice_words.accepted}`;
+
+export function progressBar(campaign) {
+  const shares = campaign.share_of_work;
+  const value = { "aria-valuenow": (shares.accepted * 100).toFixed(1), "aria-valuetext": shareDone(campaign) };
   return el("div.bar", { role: "progressbar", "aria-label": "Work done", ...value },
-    Object.keys(SLICE_STATES).map((state) => el("span", { "data-state": state, style: `width: ${shares[state] * 100}%` })));
+    Object.keys(SLICE_MARKS).map((state) => el("span", { "data-state": state, style: `width: ${shares[state] * 100}%` })));
 }
 
 export const subjectLinks = ({ pc_id, slice_id }) => [
-  pc_id && el("a.subject", { href: `#/pc/${pc_id}` }, "PC"),
+  pc_id && el("a.subject", { href: `#/pc/${pc_id}` }, `PC #${pc_id}`),
   slice_id && el("a.subject", { href: `#/slice/${slice_id}` }, "Slice"),
 ];
 
 export function eventTable(events) {
-  if (!events.length) return el("p.quiet", "Nothing yet.");
+  if (!events.length) return el("p.quiet", "There are none.");
   return table("Events", ["When", "What happened"], events.map((event) =>
-    el("tr", el("td", moment(event.at, true)),
+    el("tr", { "data-key": event.id }, el("td", moment(event.at, true)),
       el("td.prose", event.alert && badge("parked", "alert"), " ", event.message, " ", subjectLinks(event)))));
 }
 
@@ -80,10 +91,28 @@ export function toast(text) {
   toastTimer = setTimeout(() => (node.textContent = ""), 6000);
 }
 
+export async function copy({ text }) {
+  // The clipboard API is missing on plain HTTP, which many labs use.
+  if (navigator.clipboard) await navigator.clipboard.writeText(text);
+  else copyBySelecting(text);
+  toast("Copied.");
+}
+
+function copyBySelecting(text) {
+  const focused = document.activeElement;
+  const area = document.body.appendChild(el("textarea.unseen.fixed", text));
+  area.select();
+  document.execCommand("copy");
+  area.remove();
+  focused.focus();
+}
+
+export function copyButton(text, what) {
+  return el("button.small", { type: "button", "data-click": "copy", "data-text": text, "aria-label": `Copy ${what}` }, "Copy");
+}
+
 export const campaignTitle = ({ n, question }) => (question ? `Census to n = ${n}` : `G(${n})`);
-export const unconfirmedBadge = ({ unconfirmed }) => unconfirmed && badge("awaiting", "unconfirmed");
-/** At quorum 1 nothing verifies a census, so that word is not used of it. */
-export const doneWord = ({ unconfirmed }) => (unconfirmed ? "counted once" : "verified");
+export const statusBadges = ({ status, unconfirmed }) => [badge(status), unconfirmed && badge("awaiting", "unconfirmed")];
 
 export function questionLine({ question: { where, by, among, min, max }, first_n, n }) {
   return el("p.question", `${sentence(among)} sequences of length ${first_n < n ? `${first_n} to ${n}` : n}`,

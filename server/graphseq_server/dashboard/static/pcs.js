@@ -1,111 +1,82 @@
+// The lab: its rooms at a glance, its limits, and the table of PCs.
+
+import { link } from "./address.js";
 import { el } from "./dom.js";
-import { ago, plural, roughly, whole } from "./format.js";
-import { badge, button, card, confirm, eventTable, facts, pcLink, table } from "./parts.js";
-import { get, post } from "./server.js";
+import { ago, plural, roughly, speed, whole } from "./format.js";
+import { limitTable } from "./limits.js";
+import { badge, button, buttonLink, card, pcLink, table, tick } from "./parts.js";
+import { get } from "./server.js";
 
-const speed = (perSecond) => `${roughly(perSecond)}/s`;
-
+const MARKS = { counting: "›", resting: "z", paused: "‖", quiet: "?", quarantined: "!", banned: "!" };
+const NO_ROOM = "-";
 const COLUMNS = {
   name: { label: "Name", show: (pc) => pcLink(pc.id, pc.name) },
-  state: { label: "State", show: (pc) => [badge(pc.state), el("span.quiet.reason", { title: pc.reason }, pc.reason)] },
+  activity: { label: "State", show: (pc) => [badge(pc.activity), el("span.quiet.reason", pc.reason)] },
   cpu: { label: "CPU", show: (pc) => el("span.name", { title: pc.cpu }, pc.cpu) },
   cores: { label: "Cores", numeric: true, show: (pc) => pc.cores },
   speed: { label: "Speed", numeric: true, show: (pc) => speed(pc.speed) },
-  version: { label: "Version", show: (pc) => pc.version },
+  version: { label: "Version", show: (pc) => [pc.version, pc.outdated && [" ", badge("outdated", "out of date")]] },
   last_seen: { label: "Last seen", numeric: true, show: (pc) => ago(pc.last_seen) },
   candidates: { label: "Work done", numeric: true, show: (pc) => roughly(Number(pc.candidates)) },
   strikes: { label: "Strikes", numeric: true, show: (pc) => pc.strikes },
 };
-
 const collator = new Intl.Collator(undefined, { numeric: true });
-const view = { column: "name", descending: false, search: "", retired: false };
-
-function compare(one, other) {
-  const [a, b] = [one[view.column], other[view.column]];
-  const order = COLUMNS[view.column].numeric ? Number(a) - Number(b) : collator.compare(a, b);
-  return (view.descending ? -order : order) || one.id - other.id;
-}
-
-function matches(pc) {
-  const text = [pc.name, pc.state, pc.reason, pc.cpu, pc.version].join(" ").toLowerCase();
-  return view.search.toLowerCase().split(/\s+/).every((word) => text.includes(word));
-}
-
-function heading([column, { label, numeric }]) {
-  const sorted = column === view.column && (view.descending ? "descending" : "ascending");
-  return el(numeric ? "th.number" : "th", { scope: "col", "aria-sort": sorted }, button(label, "sortPcs", { column }, ".sort"));
-}
 
 export const pcsPage = {
   adminOnly: "The PCs show",
   load: () => get("ui/pcs"),
-  render(all) {
-    const retired = all.filter((pc) => pc.retired).length;
-    const pcs = all.filter((pc) => view.retired || !pc.retired);
-    const shown = pcs.filter(matches).sort(compare);
-    const states = {};
-    for (const pc of pcs) states[pc.state] = (states[pc.state] ?? 0) + 1;
-    const search = { type: "search", value: view.search, placeholder: "Search", "aria-label": "Search PCs", "data-input": "searchPcs" };
-    return [el("section.card",
-      el("div.headline", el("h1", "PCs"), el("input", search)),
-      el("p.tally", el("span.quiet", `${whole(shown.length)} of ${plural(pcs.length, "PC")}`),
-        Object.keys(states).sort().map((state) => badge(state, `${whole(states[state])} ${state}`)),
-        retired > 0 && button(view.retired ? "Hide the retired" : `Show ${whole(retired)} retired`, "toggleRetired", {}, ".small")),
-      table("PCs", Object.entries(COLUMNS).map(heading), shown.map((pc) =>
-        el("tr", Object.values(COLUMNS).map(({ show, numeric }) => el(numeric ? "td.number" : "td", show(pc)))))))];
-  },
-};
-
-export const pcPage = {
-  adminOnly: "A PC's page shows",
-  load: ({ id }) => Promise.all([get(`ui/pcs/${id}`), get("api/v1/events", { pc: id, limit: 50 })]),
-  render([pc, events]) {
-    const distrusted = ["banned", "quarantined"].includes(pc.state);
+  render({ pcs, rooms, limits }, parameters) {
+    const byRoom = Map.groupBy(pcs.filter((pc) => !pc.retired).sort(compareBy("name", false)), (pc) => pc.room);
+    const shown = rooms.filter(({ name }) => !parameters.room || parameters.room === (name || NO_ROOM));
     return [
-      el("section.card",
-        el("div.headline", el("h1", pc.name), badge(pc.state), el("span.quiet", pc.reason)),
-        facts({
-          CPU: pc.cpu,
-          System: pc.system,
-          Cores: pc.cores,
-          Speed: speed(pc.speed),
-          "Rate now": speed(pc.rate),
-          Version: pc.version,
-          "Last seen": ago(pc.last_seen),
-          "Work done": `${roughly(Number(pc.candidates))} sequences in ${plural(pc.results, "slice")}`,
-          Strikes: pc.strikes,
-        }),
-        el("div.buttons",
-          (distrusted || pc.strikes > 0 || pc.retired) && button("Restore", "restorePc", { id: pc.id }, ".primary"),
-          !pc.retired && button("Retire", "retirePc", { id: pc.id, name: pc.name }),
-          pc.state !== "banned" && button("Ban", "banPc", { id: pc.id, name: pc.name }, ".danger"))),
-      card("Its events", eventTable(events)),
+      el("div.headline", el("h1", "PCs"), parameters.room && el("a.quiet", { href: "#/pcs" }, "All rooms"),
+        el("div.buttons", buttonLink("Limit PCs", "#/limit"), buttonLink("Add PCs", "#/add", ".primary"))),
+      el("div.rooms", shown.map((room) => roomCard(room, byRoom.get(room.name)))),
+      limits.length > 0 && card("Limits", limitTable(limits)),
+      pcs.length ? pcTable(pcs, parameters) : el("p.quiet", "No PC has enrolled yet."),
     ];
   },
 };
 
-export const pcActions = {
-  async banPc({ id, name }) {
-    const loss = await get(`ui/pcs/${id}/ban`) ?? "No published length is withdrawn.";
-    const effect = `${loss} Its worker exits, and whatever rests on its word is counted again. After a restore, the worker must be started again.`;
-    if (await confirm(`Ban ${name}?`, effect, "Ban this PC")) await post(`api/v1/pcs/${id}/ban`);
-  },
-  async retirePc({ id, name }) {
-    const effect = "It is hidden from lists and totals until it reports again. Its results are kept.";
-    if (await confirm(`Retire ${name}?`, effect, "Retire this PC")) await post(`api/v1/pcs/${id}/retire`);
-  },
-  restorePc: ({ id }) => post(`api/v1/pcs/${id}/restore`),
-};
+function roomCard({ name, pattern, activities, outdated }, pcs) {
+  const square = (pc) => el("a.cell", { href: `#/pc/${pc.id}`, title: `${pc.name}: ${pc.activity}`, "data-state": pc.activity, tabindex: -1 }, MARKS[pc.activity]);
+  return el("section.card.room", { "data-key": name },
+    el("div.headline", el("h2", el("a", { href: link("pcs", { room: name || NO_ROOM }) }, name || "In no room")),
+      pattern && el("a.button.small", { href: link("limit", { pattern }), "aria-label": `Limit ${name}` }, "Limit")),
+    el("div.seats", { "aria-hidden": "true" }, pcs.map(square)),
+    el("p.tally", Object.entries(activities).map(([activity, count]) => badge(activity, `${whole(count)} ${activity}`)),
+      outdated > 0 && badge("outdated", `${whole(outdated)} out of date`)));
+}
 
-export const pcViewActions = {
-  sortPcs({ column }) {
-    view.descending = column === view.column ? !view.descending : Boolean(COLUMNS[column].numeric);
-    view.column = column;
-  },
-  toggleRetired() {
-    view.retired = !view.retired;
-  },
-  searchPcs(event) {
-    view.search = event.target.value;
-  },
-};
+function compareBy(column, descending) {
+  return (one, other) => {
+    const [a, b] = [one[column], other[column]];
+    const order = COLUMNS[column].numeric ? Number(a) - Number(b) : collator.compare(a, b);
+    return (descending ? -order : order) || one.id - other.id;
+  };
+}
+
+function matches(pc, { search = "", room, retired }) {
+  if ((pc.retired && retired !== "true") || (room && room !== (pc.room || NO_ROOM))) return false;
+  const text = [pc.name, pc.activity, pc.reason, pc.cpu, pc.version, pc.outdated ? "out of date" : ""].join(" ").toLowerCase();
+  return search.toLowerCase().split(/\s+/).every((word) => text.includes(word));
+}
+
+function pcTable(pcs, parameters) {
+  const sort = Object.hasOwn(COLUMNS, parameters.sort) ? parameters.sort : "name";
+  const descending = parameters.order === "descending";
+  const shown = pcs.filter((pc) => matches(pc, parameters)).sort(compareBy(sort, descending));
+  const retired = pcs.filter((pc) => pc.retired).length;
+  const heading = ([column, { label, numeric }]) => {
+    const nextIsDescending = column === sort ? !descending : numeric;
+    return el(numeric ? "th.number" : "th", { scope: "col", "aria-sort": column === sort && (descending ? "descending" : "ascending"), "data-key": column, tabindex: -1 },
+      button(label, "remember", { sort: column, order: nextIsDescending ? "descending" : "" }, ".sort"));
+  };
+  return el("section.card", { "data-key": "table" },
+    el("form.headline", { "data-kept": true },
+      el("input", { type: "search", name: "search", value: parameters.search ?? "", placeholder: "Search", "aria-label": "Search PCs" }),
+      retired > 0 && tick(`Show ${whole(retired)} retired`, "retired", parameters.retired === "true"),
+      el("span.quiet", plural(shown.length, "PC"))),
+    table("PCs", Object.entries(COLUMNS).map(heading), shown.map((pc) =>
+      el("tr", { "data-key": pc.id }, Object.values(COLUMNS).map(({ show, numeric }) => el(numeric ? "td.number" : "td", show(pc)))))));
+}

@@ -1,0 +1,129 @@
+"""Campaigns as the pages show them. A page words no state, and offers no action, by itself."""
+
+from pydantic import BaseModel, Field
+
+from graphseq.censuses.questions.rows import list_rows
+from graphseq.fleet.protocol import Count
+from graphseq_server.access.researchers import User
+from graphseq_server.campaigns.census_results import require_census
+from graphseq_server.campaigns.counts import list_counts
+from graphseq_server.campaigns.lifecycle import list_campaigns, list_stages
+from graphseq_server.campaigns.progress import CampaignView, Fleet, view_campaigns
+from graphseq_server.errors import not_found
+from graphseq_server.scheduling.rules import State
+from graphseq_server.store.database import Transaction
+from graphseq_server.store.models import UNFINISHED, Campaign, CampaignState
+
+FINISHED_PER_PAGE = 20
+
+
+class Card(CampaignView):
+    title: str
+    status: str
+    slice_words: dict[str, str]
+    actions: list[str] = Field(default=[])
+    count: Count | None = None
+    """At its last length, once it is complete."""
+
+
+class CampaignsPage(BaseModel):
+    queue: list[Card]
+    finished: list[Card]
+    older: int
+
+
+def choose_campaign(campaigns: list[Campaign], wanted: int | None) -> Campaign | None:
+    """The one asked for; or else the head of the queue; or else the last to be made or to end."""
+    if wanted is not None:
+        if found := [campaign for campaign in campaigns if campaign.id == wanted]:
+            return found[0]
+        raise not_found(f"campaign {wanted}")
+    if running := [c for c in campaigns if c.state == CampaignState.RUNNING]:
+        return min(running, key=lambda c: (-c.priority, c.n, c.id))
+    return max(
+        campaigns,
+        key=lambda c: (c.state != CampaignState.CANCELLED, c.finished_at or c.created_at, c.id),
+        default=None,
+    )
+
+
+def name_slice_states(campaign: Campaign) -> dict[str, str]:
+    words: dict[str, str] = {
+        State.ACCEPTED: "counted once" if campaign.is_unconfirmed else "verified",
+        State.AWAITING: "awaiting another result",
+        State.LEASED: "leased",
+        State.PARKED: "parked",
+        State.WAITING: "waiting",
+    }
+    if campaign.state in (CampaignState.CANCELLED, CampaignState.FAILED):
+        words[State.AWAITING] = "left unverified"
+        words[State.LEASED], words[State.WAITING] = "called off", "not counted"
+    return words
+
+
+def make_cards(
+    tx: Transaction, campaigns: list[Campaign], fleet: Fleet | None = None
+) -> list[Card]:
+    return [
+        Card(
+            **vars(view),
+            title=campaign.title,
+            status=_name_status(campaign, view),
+            slice_words=name_slice_states(campaign),
+        )
+        for campaign, view in zip(campaigns, view_campaigns(tx, campaigns, fleet), strict=True)
+    ]
+
+
+def _name_status(campaign: Campaign, view: CampaignView) -> str:
+    if view.stall:
+        return "held up"
+    if campaign.needs_approval:
+        return "needs approval"
+    if campaign.state == CampaignState.RUNNING and campaign.waits_for_rest:
+        return "resting"
+    return campaign.state
+
+
+def build_campaigns_page(tx: Transaction, user: User | None, skip: int) -> CampaignsPage:
+    campaigns = list_campaigns(tx)
+    unfinished = [c for c in campaigns if c.state in UNFINISHED]
+    ended = [c for c in campaigns if c.state not in UNFINISHED]
+    ended.sort(key=lambda c: (c.finished_at, c.id), reverse=True)
+    shown = unfinished + ended[skip : skip + FINISHED_PER_PAGE]
+    cards, counts = make_cards(tx, shown), {count.n: count.graphical for count in list_counts(tx)}
+    is_contested = sum(card.place is not None for card in cards) > 1
+    for campaign, card in zip(shown, cards, strict=True):
+        card.actions = _list_actions(card, user, is_contested) if user else []
+        if card.state == CampaignState.COMPLETE:
+            card.count = _count_matches(tx, campaign) if card.question else counts.get(card.n)
+    queue = cards[: len(unfinished)]
+    return CampaignsPage(
+        queue=sorted(queue, key=lambda card: (card.place is None, card.place, card.id)),
+        finished=cards[len(unfinished) :],
+        older=max(len(ended) - skip - FINISHED_PER_PAGE, 0),
+    )
+
+
+def _count_matches(tx: Transaction, campaign: Campaign) -> int:
+    last = list_stages(tx, campaign)[-1]
+    rows = list_rows(require_census(campaign).question, last.n, last.totals or {})
+    return sum(row["count"] for row in rows)
+
+
+def _list_actions(card: Card, user: User, is_contested: bool) -> list[str]:
+    is_admin, is_running = user.is_admin, card.state == CampaignState.RUNNING
+    is_own = is_admin or user.researcher == card.asked_by
+    may_resume = card.state == CampaignState.PAUSED and (is_admin or card.paused_by_asker)
+    leads_alone = card.place == 1 and card.priority > 0
+    offered = {
+        "approve": is_admin and card.needs_approval,
+        "resume": is_own and may_resume and not card.needs_approval,
+        "pause": is_own and is_running,
+        "first": is_admin and is_running and is_contested and not leads_alone,
+        "retry": is_admin and is_running and card.slices[State.PARKED] > 0,
+        "certificate": is_admin and card.state == CampaignState.COMPLETE,
+        "again": card.state not in UNFINISHED,
+        "cancel": is_own and card.state in UNFINISHED,
+    }
+    return [action for action in offered if offered[action]]
