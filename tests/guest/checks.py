@@ -8,7 +8,7 @@ from pathlib import Path
 from urllib.request import Request, urlopen
 
 # In a home folder, which the services must be shown.
-SOURCE, BIN = Path("/opt/source"), "/root/graphseq/bin"
+SOURCE, BIN = Path("/opt/source"), "/home/admin/graphseq/bin"
 STEP = Path("/var/lib/checks-step")
 ADMIN, ENROLL = "admin-token-of-the-guest", "enroll-token-of-the-guest"
 WORKER = f"{BIN}/graphseq-worker"

@@ -113,7 +113,7 @@ def test_no_token_or_secret_is_stored(lab):
     with lab.database.write() as tx:
         token = add_researcher(tx, "ada")
         stored = repr([tx.execute(select(table)).all() for table in Base.metadata.sorted_tables])
-    for word in (secret, token, ADMIN_TOKEN, ENROLL_TOKEN, lab.http.cookies["graphseq_login"]):
+    for word in (secret, token, ADMIN_TOKEN, ENROLL_TOKEN, *lab.http.cookies.values()):
         assert word not in stored
 
 

@@ -99,7 +99,9 @@ def test_each_stall_is_named(lab):
     assert stall() == "No trusted PC is online."
     pc = lab.pc("a")
     pc.sync(status="paused", reason="on battery")
-    assert (stall(), pc.view["reason"]) == ("Every PC online is paused.", "on battery")
+    assert (stall(), pc.view["reason"]) == ("Quorum 2 needs a second PC.", "on battery")
+    pc.sync(status="paused", reason="cannot tell whether the PC is in use")
+    assert stall() == "Every PC online is paused."
     pc.sync()
     assert stall() == "Quorum 2 needs a second PC."
     lab.pc("b").sync()

@@ -205,6 +205,7 @@ def test_the_time_left_learns_from_the_time_that_slices_took(lab):
     start(lab, 18, quorum=1, by=["residue"], **{"from": 18})
     pc, speeds = lab.pc("a").pass_exam(), {"census": 1e9}
     slice = pc.sync(speeds=speeds)["leases"][0]
+    lab.upkeep()  # which finds it moving again, now that the PC is no longer paused
     before = lab.get("campaigns/1")["seconds_left"]
     pc.sync(speeds=speeds, results=[make_result(slice) | {"cpu_seconds": 5}], holding=[])
     assert lab.get("campaigns/1")["seconds_left"] > 3 * before > 0

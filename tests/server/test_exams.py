@@ -135,7 +135,7 @@ def test_a_census_with_rare_matches_or_none_ends_whoever_is_online(lab, where):
     assert lab.census() == census(14, where)
 
 
-@pytest.mark.parametrize(("where", "n", "seen"), [("residue == 2", 26, 1), ("consecutive", 28, 4)])
+@pytest.mark.parametrize(("where", "n", "seen"), [("residue == 3", 26, 1), ("consecutive", 28, 4)])
 def test_a_large_plan_has_small_slices_with_matches_for_its_exam(where, n, seen):
     kernel, plan = CensusKernel.of(Question(where)), plan_census(Question(where), [n - 1, n])
     assert ([box.n for box in plan.exam], set(plan.exam) <= set(plan.costs)) == ([n] * 8, True)

@@ -18,6 +18,7 @@ import socket
 import subprocess
 import sys
 import threading
+import time
 from functools import cache
 from pathlib import Path
 
@@ -127,6 +128,7 @@ def _become(package, request, streams):
     os.chdir(cwd)
     os.environ.clear()
     os.environ.update(env)
+    time.tzset()
     for fd, (given, name) in enumerate(zip(streams, ["stdin", "stdout", "stderr"], strict=True)):
         os.dup2(given, fd)
         os.close(given)

@@ -54,7 +54,7 @@ def test_hours_that_are_unclear_are_refused(text):
 
 
 def test_a_share_of_the_cores_is_rounded_down_but_never_to_none(monkeypatch):
-    monkeypatch.setattr("graphseq_worker.options.count_usable_cores", lambda: 7)
+    monkeypatch.setattr("graphseq.fleet.threads.count_usable_cores", lambda: 7)
     given = [Options("lab", threads=parse_threads(t)) for t in ("50%", "1 %", "100%", "12")]
     assert [options.count_threads() for options in given] == [3, 1, 7, 12]
     for text in ("0%", "101%", "half", "1.5"):

@@ -6,13 +6,13 @@ import sys
 from collections.abc import Iterable
 from pathlib import Path, PurePath
 
-import graphseq
 from graphseq.errors import GraphseqError, InputError
 
 UNITS = PurePath("/etc/systemd/system")
 CONFIG_FOLDER = Path("/etc/graphseq")
-HOMES = (Path("/home"), Path("/root"))
-TEMPORARY = (Path("/tmp"), Path("/var/tmp"))
+_HOME = Path("/home")
+# Nothing under /root can be shown, since the sandbox leaves that folder closed to other accounts.
+_CLOSED = (Path("/root"), Path("/tmp"), Path("/var/tmp"))
 _OLDEST_VERSION = 247  # for LoadCredential
 
 _SANDBOX = """\
@@ -41,24 +41,30 @@ SystemCallErrorNumber=EPERM
 
 def write_sandbox() -> str:
     """Of the home folders it shows only the Python and the graphseq that the service runs."""
-    bound = [path for path in list_program_folders() if _is_under(path, HOMES)]
+    bound = [path for path in list_program_folders() if path.is_relative_to(_HOME)]
     return _SANDBOX.format(bound="".join(f"BindReadOnlyPaths={quote(path)}\n" for path in bound))
 
 
 def list_program_folders() -> list[Path]:
-    code = Path(graphseq.__file__).parents[1]
+    code = Path(__file__).parents[2]
     if (code.parent / "pyproject.toml").exists():  # installed from a clone, to be edited
         code = code.parent
     folders = {Path(sys.prefix), Path(sys.base_prefix), Path(sys.executable).resolve().parent, code}
     return sorted(path for path in folders if not _is_under(path, folders - {path}))
 
 
+def check_program_visible() -> None:
+    _refuse_under(_CLOSED, list_program_folders(), "/opt")
+
+
 def check_visible(files: Iterable[Path | None], place: str) -> None:
-    """Refuse these files, and the program itself, where the sandbox would hide them."""
-    hidden = [(path, "/opt") for path in list_program_folders() if _is_under(path, TEMPORARY)]
-    hidden += [(path, place) for path in files if path and _is_under(path, HOMES + TEMPORARY)]
-    for path, good_place in hidden:
-        raise InputError(f"the service's account cannot see {path}; put it under {good_place}")
+    _refuse_under((_HOME, *_CLOSED), filter(None, files), place)
+
+
+def _refuse_under(hidden: tuple[Path, ...], paths: Iterable[Path], good_place: str) -> None:
+    for path in paths:
+        if _is_under(path, hidden):
+            raise InputError(f"the service's account cannot see {path}; put it under {good_place}")
 
 
 def quote(path: PurePath | str) -> str:

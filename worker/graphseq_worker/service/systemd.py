@@ -138,4 +138,5 @@ def plan(options: Options, python: str, config_dir: PurePath, wake: bool = False
 
 
 def check_visible(files: Iterable[Path | None]) -> None:
+    systemd.check_program_visible()
     systemd.check_visible(files, "/opt or /etc")
