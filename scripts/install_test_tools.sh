@@ -16,6 +16,7 @@ need() {
 
 need git git
 need openssl openssl
+need iproute2 ip
 need chromium "${CHROMIUM:-chromium}" chromium-browser google-chrome
 need postgresql initdb /usr/lib/postgresql/*/bin/initdb
 need pgbouncer pgbouncer

@@ -100,7 +100,7 @@ def test_each_stall_is_named(lab):
     pc = lab.pc("a")
     pc.sync(status="paused", reason="on battery")
     assert (stall(), pc.view["reason"]) == ("Quorum 2 needs a second PC.", "on battery")
-    pc.sync(status="paused", reason="cannot tell whether the PC is in use")
+    pc.sync(status="paused", reason="it cannot tell whether the PC is in use")
     assert stall() == "Every PC online is paused."
     pc.sync()
     assert stall() == "Quorum 2 needs a second PC."
@@ -124,9 +124,19 @@ def test_counts_as_json_csv_and_bfile(lab):
 def test_the_estimate_uses_the_pcs_that_are_ready(lab):
     assert lab.post("estimates", n=29)["seconds_on_fleet"] is None
     lab.pc("a").sync(speeds={"simd": 1e12})
-    one, two = (lab.post("estimates", n=29, quorum=q)["seconds_on_fleet"] for q in (1, 2))
-    assert two == pytest.approx(2 * one, abs=lab.settings.heartbeat_seconds)
-    assert G[29] < one * 1e12 < 2 * G[29]
+    one, two = (lab.post("estimates", n=29, quorum=q) for q in (1, 2))
+    assert G[29] < one["seconds_on_fleet"] * 1e12 < 2 * G[29]
+    assert two["seconds_on_fleet"] is None and "needs 2 PCs, and only 1" in two["summary"]
+
+
+def test_the_estimate_allows_for_the_queue_and_knows_a_campaign_that_exists(lab):
+    lab.pc("a").sync(speeds={"simd": 1e8})
+    alone = lab.post("estimates", n=20, quorum=1)
+    lab.post("campaigns", n=20, quorum=1, audit=False)
+    behind = lab.post("estimates", n=20, quorum=1)
+    assert behind["seconds_on_fleet"] > 1.8 * alone["seconds_on_fleet"]
+    assert "go to other campaigns" in behind["summary"] and behind["existing"] is None
+    assert lab.post("estimates", n=20, quorum=1, audit=False)["existing"] == 1
 
 
 def test_metrics_follow_the_campaign(lab):

@@ -131,9 +131,7 @@ def test_a_log_file_has_the_last_words_and_stays_small(tmp_path):
 @pytest.mark.linux
 def test_a_dry_run_refuses_what_the_real_one_would(tmp_path):
     trustme.CA().cert_pem.write_to_path(tmp_path / "ca.pem")
-    code = (
-        f"from graphseq.system import systemd; systemd.TEMPORARY = (systemd.Path('{tmp_path}'),)\n"
-    )
+    code = f"from graphseq.system import systemd; systemd._CLOSED = (systemd.Path('{tmp_path}'),)\n"
     code += "from graphseq_worker.cli import main\nmain()"
     done = run("python", "-c", code, *INSTALL, "--dry-run", "--ca-file", tmp_path / "ca.pem")
     assert_one_line_refusal(done, "the service's account cannot see")

@@ -37,8 +37,7 @@ def install(context: typer.Context, dry_run: DryRun = False) -> None:
     folders = [path for path in (file and file.parent, options.get("backups")) if path]
     tls_files = [options[name] for name in ("tls_cert", "tls_key") if name in options]
     systemd.check_visible([*folders, *tls_files], "/srv or /etc")
-    if not dry_run:
-        systemd.check_program_visible()
+    systemd.check_program_visible(dry_run)
     for folder in folders:
         service.check_folder(folder)
     open_certificate(options.get("tls_cert"), options.get("tls_key"))

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path, PurePath
 
 from graphseq.errors import GraphseqError, InputError
+from graphseq.system import console
 
 UNITS = PurePath("/etc/systemd/system")
 CONFIG_FOLDER = Path("/etc/graphseq")
@@ -53,8 +54,14 @@ def list_program_folders() -> list[Path]:
     return sorted(path for path in folders if not _is_under(path, folders - {path}))
 
 
-def check_program_visible() -> None:
-    _refuse_under(_CLOSED, list_program_folders(), "/opt")
+def check_program_visible(dry_run: bool) -> None:
+    """A dry run only warns, since its files may be meant for another machine."""
+    try:
+        _refuse_under(_CLOSED, list_program_folders(), "/opt")
+    except InputError as refusal:
+        if not dry_run:
+            raise
+        console.tell(f"From here, a real installation would be refused: {refusal}.")
 
 
 def check_visible(files: Iterable[Path | None], place: str) -> None:

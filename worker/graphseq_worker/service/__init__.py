@@ -26,8 +26,7 @@ def install_service(options: Options, dry_run: bool, wake: bool = False) -> None
     plan = _make_plan(options, wake)
     if options.log_file:
         raise InputError(f"the service has a log of its own, {plan.log}; leave out --log-file")
-    if not dry_run:
-        manager.check_visible([options.ca_file, options.state_dir])
+    manager.check_visible([options.ca_file, options.state_dir], dry_run)
     folder = Path(plan.config.parent)
     is_foreign = folder.exists() and not system.is_administrators(folder)
     if is_foreign and options.ca_file and options.ca_file.is_relative_to(folder):

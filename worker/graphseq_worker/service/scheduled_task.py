@@ -138,7 +138,7 @@ def check_available() -> None:
         raise GraphseqError("this Windows has no Task Scheduler, so no service can be set up")
 
 
-def check_visible(files: Iterable[Path | None]) -> None:
+def check_visible(files: Iterable[Path | None], _dry_run: bool) -> None:
     for path in (Path(sys.prefix), Path(sys.base_prefix), Path(__file__), *files):
         if path and path.is_relative_to(_USERS):
             advice = f"put it under {PROGRAM_FOLDER.parent}"

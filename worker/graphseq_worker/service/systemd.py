@@ -137,6 +137,6 @@ def plan(options: Options, python: str, config_dir: PurePath, wake: bool = False
     )
 
 
-def check_visible(files: Iterable[Path | None]) -> None:
-    systemd.check_program_visible()
+def check_visible(files: Iterable[Path | None], dry_run: bool) -> None:
     systemd.check_visible(files, "/opt or /etc")
+    systemd.check_program_visible(dry_run)

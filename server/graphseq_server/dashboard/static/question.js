@@ -9,11 +9,10 @@ import { Refused, get, isLoggedIn, memory, post } from "./server.js";
 
 const PARTS = { where: "Where", by1: "By", by2: "Then by", by3: "Then by", min: "Least value of", max: "Greatest value of" };
 const EXAMPLES = { where: "d[-1] > 1 and residue == 3", by1: "edges" };
-let properties = null;
 
 export const askPage = {
-  load: async () => (properties ??= await get("ui/properties")),
-  render(_, parameters) {
+  load: () => get("ui/properties"),
+  render(properties, parameters) {
     if (!isLoggedIn()) return [loginPrompt("Campaigns can be started", "researchers and the admin")];
     memory.draft = parameters;
     const isCount = parameters.kind === "count";
@@ -29,7 +28,7 @@ export const askPage = {
         tick("Count afresh, even if it is known", "again", values.again === "true"),
         el("button.primary", isCount ? "Estimate…" : "Preview…"), errorLine()),
       el("div.stack.verdict", { role: "status" }, verdict.busy && el("p.quiet", "Working it out…"), verdict.outlook && outlook(verdict)),
-      !isCount && reference())];
+      !isCount && reference(properties))];
   },
 };
 
@@ -47,7 +46,7 @@ const number = (label, name, values, max) => field(label, name, values, { type: 
 const introduction = () => ["Count the sequences for which a Python expression in ", el("code", "n"), " and ", el("code", "d"),
   " is true, and split them by up to three more. The degrees ", el("code", "d[0]"), " to ", el("code", "d[-1]"), " are in falling order."];
 
-const reference = () => el("details", el("summary", "The named properties"),
+const reference = (properties) => el("details", el("summary", "The named properties"),
   el("dl.reference", Object.entries(properties).map(([name, meaning]) => [el("dt", el("code", name)), el("dd.quiet", meaning)])));
 
 const countFields = (values) => [

@@ -1,91 +1,40 @@
-import asyncio
+"""The ways through the dashboard, from end to end."""
+
 import re
-from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from graphseq import census, count
 from graphseq_server.campaigns import planner
-from tests.support.browser import chromium, expect
+from tests.dashboard.steps import (
+    SCRIPT_NAME,
+    add_pc,
+    card_of,
+    click,
+    forgive,
+    log_in,
+    work,
+    work_to_the_end,
+)
+from tests.support.browser import expect
 from tests.support.lab import Lab
-from tests.support.processes import ADMIN_TOKEN, Coordinator, Process, run
+from tests.support.processes import ADMIN_TOKEN, Process, run
 from tests.support.proxy import reverse_proxy
 from tests.support.reference import G
-from tests.support.simulator import SimulatedPc, Traffic
-
-SCRIPT_NAME = "<script>alert(1)</script><img src=x>"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as launched:
-        yield launched
-
-
-@pytest.fixture
-def page(browser):
-    """Fails its test on a console error, an alert, or a request to another host."""
-    context = browser.new_context(permissions=["clipboard-read", "clipboard-write"])
-    context.set_default_timeout(60_000)
-    page = context.new_page()
-    page.problems = []
-    page.on("console", lambda entry: entry.type == "error" and page.problems.append(entry.text))
-    page.on("pageerror", lambda error: page.problems.append(str(error)))
-    page.on("dialog", lambda dialog: page.problems.append(dialog.message))
-    page.on(
-        "request",
-        lambda r: r.url.startswith(("http://127.0.0.1:", "data:")) or page.problems.append(r.url),
-    )
-    yield page
-    context.close()
-    assert page.problems == []
-
-
-@pytest.fixture
-def server(tmp_path, page):
-    with Coordinator(tmp_path / "db") as coordinator:
-        yield coordinator
-        page.goto("about:blank")
-
-
-def finish(coroutine):
-    with ThreadPoolExecutor(1) as pool:  # Playwright has this thread's event loop
-        return pool.submit(asyncio.run, coroutine).result()
-
-
-def add_pc(server, name, **options):
-    pc = SimulatedPc(name, [server.port], Traffic(), 1e13, 1, **options)
-    finish(pc.enrol())
-    finish(pc.report())
-    return pc
-
-
-def work(*pcs, rounds):
-    for pc in pcs * rounds:
-        pc.finish(len(pc.held))
-        finish(pc.report())
-
-
-def click(page, name, role="button"):
-    page.get_by_role(role, name=name, exact=True).last.click()
 
 
 def test_a_campaign_from_the_empty_page_to_its_certificate(page, server, tmp_path):
     page.goto(server.url)
-    expect(page.locator("main")).to_contain_text(f"graphseq-worker --server {server.url}")
-    click(page, "Log in")
-    page.get_by_label("Token").fill(ADMIN_TOKEN)
-    page.keyboard.press("Enter")
-    expect(page.locator("header")).to_contain_text("Log out")
-    click(page, "Campaigns", "link")
+    click(page, "Count G(n)", "link")
+    log_in(page, ADMIN_TOKEN)
     page.get_by_label("Vertices, n").fill("20")
-    click(page, "Estimate and start…")
-    expect(page.locator("#confirm")).to_contain_text("Estimated time")
+    click(page, "Estimate…")
+    expect(page.locator(".verdict")).to_contain_text("Estimated time")
     assert server.get("campaigns") == []
-    click(page, "Start")
+    click(page, "Start G(20)")
     click(page, "Pause")
     click(page, "Resume")
-    expect(page.locator("main .badge")).to_have_text("running")
+    expect(page.locator("#toast")).to_have_text("Resumed campaign 1, for G(20).")
 
     click(page, "Overview", "link")
     first = add_pc(server, "first")
@@ -101,6 +50,7 @@ def test_a_campaign_from_the_empty_page_to_its_certificate(page, server, tmp_pat
         click(page, "b-file", "link")
     assert counts.value.path().read_text().endswith(f"20 {G[20]}\n")
     click(page, "Campaigns", "link")
+    expect(card_of(page, 1)).to_contain_text(f"G(20) = {G[20]}")
     with page.expect_download() as certificate:
         click(page, "Download certificate", "link")
     assert run("graphseq", "verify", certificate.value.path()).returncode == 0
@@ -141,11 +91,13 @@ def test_pcs_slices_and_controls_behind_a_path_prefix(page, server):
         for key in ("ArrowRight", "Enter"):
             page.keyboard.press(key)
         expect(page.locator("h1")).to_contain_text("Slice 3:")
-        expect(page.get_by_role("row", name=SCRIPT_NAME)).to_contain_text("refused")
+        expect(page.get_by_role("row", name=SCRIPT_NAME)).to_contain_text("refuted")
         click(page, SCRIPT_NAME, "link")
+        expect(page.locator("main")).to_contain_text("Its refuted results")
         click(page, "Restore")
+        click(page, "Restore this PC")
         expect(page.get_by_role("button", name="Restore")).to_have_count(0)
-        for answer, state in (("Back", "idle|offline"), ("Ban this PC", "banned")):
+        for answer, state in (("Back", "idle|quiet"), ("Ban this PC", "banned")):
             click(page, "Ban")
             click(page, answer)
             expect(page.locator(".headline .badge")).to_have_text(re.compile(state))
@@ -181,7 +133,7 @@ def test_it_says_when_the_server_is_unreachable_and_recovers(page, server):
     expect(page.locator("#offline")).to_contain_text("cannot be reached")
     server.start()
     expect(page.locator("#offline")).to_be_hidden()
-    page.problems[:] = [problem for problem in page.problems if "ERR_CONNECTION" not in problem]
+    forgive(page, "ERR_CONNECTION")
 
 
 def test_runs_link_logs_in_and_the_page_sees_the_answer(page, tmp_path):
@@ -196,19 +148,19 @@ def test_runs_link_logs_in_and_the_page_sees_the_answer(page, tmp_path):
 
 def test_a_census_from_a_mistake_to_its_chart_and_downloads(page, server):
     page.goto(f"{server.url}/#login={ADMIN_TOKEN}")
-    click(page, "Campaigns", "link")
+    click(page, "Take a census", "link")
     where = page.get_by_label("where", exact=True)
     where.fill("d[0] <img and d[1] = 2")
     page.get_by_label("Last length").fill("14")
     page.get_by_label("PCs that must agree").fill("1")
     click(page, "Preview…")
     expect(page.locator("mark")).to_have_text("=")
-    expect(page.locator(".verdict")).to_contain_text("Write == to compare")
+    expect(page.locator(".mistake")).to_contain_text("Write == to compare")
     assert "422" in page.problems.pop()
-    where.fill("d[0]<n>d[-1]")
-    click(page, "zerofree")
-    page.get_by_label("by 2").click()
-    click(page, "residue")
+    page.get_by_text("The named properties").click()
+    where.fill("d[0]<n>d[-1] and zerofree")
+    page.get_by_label("by 2").fill("residue")
+    expect(page.locator(".reference")).to_contain_text("zerofree")
     click(page, "Preview…")
     expect(page.locator(".verdict")).to_contain_text("Estimated time")
     expect(page.locator(".verdict")).to_contain_text("within a minute: graphseq census 14 --where")
@@ -218,17 +170,15 @@ def test_a_census_from_a_mistake_to_its_chart_and_downloads(page, server):
 
     expect(page.locator(".question code").first).to_have_text("d[0]<n>d[-1] and zerofree")
     pc = add_pc(server, "only")
-    work(pc, rounds=1)
-    expect(page.locator(".notice")).to_contain_text(
-        re.compile(r"Partial: [1-9]\d? of 14.*unconfirmed")
-    )
+    expect(page.locator(".notice")).to_contain_text(re.compile(r"Partial: \d+ of 14.*unconfirmed"))
     expect(page.get_by_role("row", name="not yet known").first).to_be_visible()
-    work(pc, rounds=8)
+    work_to_the_end(server, pc)
     expect(page.locator(".notice")).to_have_text(re.compile("^This census is unconfirmed"))
     rows = census(14, "zerofree", "residue")
     expect(page.locator(".plot span")).to_have_count(sum(row["n"] == 14 for row in rows))
     expect(page.locator(".headline").last).to_have_text("Matching sequences")
     expect(page.get_by_role("cell", name="13^14", exact=True).first).to_be_visible()
+    expect(page.locator("main")).to_contain_text("7^8 stands for")
     click(page, "9", "link")
     expect(page.locator("main")).to_contain_text("Classes at n = 9")
     with page.expect_download() as download:
@@ -237,11 +187,16 @@ def test_a_census_from_a_mistake_to_its_chart_and_downloads(page, server):
     assert len(download.value.path().read_text().splitlines()) == len(rows) + 1
     click(page, "Overview", "link")
     expect(page.locator(".hero")).to_contain_text(re.compile("unconfirmed.*counted once"))
+    click(page, "Slices", "link")
+    page.locator(".map a").first.click()
+    expect(page.locator(".headline .badge")).to_have_text("counted once")
+    page.locator("tbody a").first.click()
+    expect(page.get_by_role("row", name="campaign 1")).to_contain_text("passed")
 
 
 def test_a_census_shows_its_extremes(page, server):
     page.goto(f"{server.url}/#login={ADMIN_TOKEN}")
-    click(page, "Campaigns", "link")
+    click(page, "Take a census", "link")
     page.get_by_label("max", exact=True).fill("residue - caro_wei")
     page.get_by_label("Last length").fill("8")
     page.get_by_label("PCs that must agree").fill("1")
@@ -249,7 +204,7 @@ def test_a_census_shows_its_extremes(page, server):
     expect(page.locator(".verdict tbody tr").first).to_contain_text("64/21")
     click(page, "Start the census")
     expect(page.locator(".question")).to_contain_text("with the greatest residue - caro_wei")
-    work(add_pc(server, "only"), rounds=3)
+    work_to_the_end(server, add_pc(server, "only"))
     expect(page.get_by_role("row", name="15/4")).to_contain_text("7^2 2^6")
 
 
@@ -258,25 +213,25 @@ def test_a_researcher_asks_pauses_and_cancels_but_sees_no_pc(page, server):
     add_pc(server, "zebra")
     server.post("campaigns", n=14)
     page.goto(f"{server.url}/#/campaigns")
-    click(page, "Log in")
-    page.get_by_label("Token").fill(token.strip())
-    page.keyboard.press("Enter")
+    log_in(page, token.strip())
     expect(page.locator("header")).to_contain_text(SCRIPT_NAME)
     expect(page.locator("nav a")).to_have_text(["Overview", "Slices", "Campaigns"])
+    click(page, "Ask for a count or a census", "link")
+    click(page, "G(n)", "link")
     page.get_by_label("Vertices, n").fill("12")
-    click(page, "Estimate and start…")
-    click(page, "Start")
-    own, admins = (page.locator(".card", has_text=f"Campaign {id},") for id in (2, 1))
+    click(page, "Estimate…")
+    click(page, "Start G(12)")
+    own, admins = card_of(page, 2), card_of(page, 1)
     expect(own).to_contain_text(f"by {SCRIPT_NAME}")
-    expect(own).to_contain_text("number 2 in the queue")
+    expect(own).to_contain_text("number 1 in the queue, sharing the lab with campaign 1")
     expect(own.get_by_role("button")).to_have_text(["Pause", "Cancel"])
     expect(admins).to_contain_text("by the admin")
     expect(admins.get_by_role("button")).to_have_count(0)
     click(page, "Pause")
     click(page, "Resume")
-    expect(own.locator(".badge")).to_have_text("running")
+    expect(own.locator(".badge")).not_to_have_text("paused")
     server.post("campaigns/2/pause")
-    expect(own).to_contain_text("The admin paused it.")
+    expect(own).to_contain_text("paused by the admin")
     click(page, "Cancel")
     click(page, "Cancel the campaign")
     expect(own.locator(".badge")).to_have_text("cancelled")
@@ -285,3 +240,30 @@ def test_a_researcher_asks_pauses_and_cancels_but_sees_no_pc(page, server):
     assert "zebra" not in page.content()
     click(page, "Log out")
     expect(page.locator("header")).to_contain_text("Log in")
+
+
+@pytest.mark.parametrize(
+    ("n", "key", "classes", "bars"),
+    [
+        (5, "n", range(1, 2), 1),
+        (10, "sum(x * x for x in d)", range(250, 400), 102),
+        (11, "sum(d[i] * 11**i for i in range(n)) % 10000", range(5000, 10_001), 120),
+    ],
+)
+def test_a_chart_has_bars_that_show_and_add_up(page, server, n, key, classes, bars):
+    lab = Lab(server.db)
+    lab.post("campaigns", n=n, quorum=1, audit=False, question={"by": [key], "from": n})
+    lab.finish(lab.pc("a"))
+    assert len(lab.census()) in classes
+    page.goto(f"{server.url}/#/census/1")
+    expect(page.locator(".plot span")).to_have_count(bars)
+    drawn = page.locator(".plot span").evaluate_all(
+        "bars => bars.map(bar => [bar.title, bar.offsetWidth, bar.offsetHeight])"
+    )
+    counts = [int(title.split(": ")[1]) for title, _, _ in drawn]
+    assert sum(counts) == G[n]
+    assert [width > 1 and height > 0 for _, width, height in drawn] == [c > 0 for c in counts]
+    top, middle, _ = (
+        int(t.replace(",", "")) for t in page.locator(".y-axis span").all_inner_texts()
+    )
+    assert top == 2 * middle >= max(counts)
