@@ -109,5 +109,6 @@ def copy_over_plain_http(folder):
 
 
 def test_copy_works_over_plain_http(browser, tmp_path):
-    code = f"from tests.dashboard.test_running_the_lab import *; copy_over_plain_http({str(tmp_path)!r})"
+    code = "from tests.dashboard.test_running_the_lab import copy_over_plain_http as main\n"
+    code += f"main({str(tmp_path)!r})"
     run("unshare", "--net", "--map-root-user", sys.executable, "-c", code, cwd=ROOT, check=True)
