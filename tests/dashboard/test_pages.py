@@ -141,9 +141,10 @@ def test_runs_link_logs_in_and_the_page_sees_the_answer(page, tmp_path):
         process.wait_for("#login=")
         page.goto(re.search(r"http://\S+", process.log)[0])
         expect(page.locator("header")).to_contain_text("Log out")
+        assert process.wait() == 0  # however long its workers wait for a core
         expect(page.locator("h1")).to_have_text(f"G(22) = {G[22]}")
         page.goto("about:blank")
-        assert process.wait() == 0
+    forgive(page, "ERR_CONNECTION", "ERR_EMPTY_RESPONSE")
 
 
 def test_a_census_from_a_mistake_to_its_chart_and_downloads(page, server):

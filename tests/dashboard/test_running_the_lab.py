@@ -1,7 +1,8 @@
 """What the admin once needed a terminal for."""
 
+import os
 import shlex
-import sys
+import subprocess
 
 from tests.dashboard.steps import SCRIPT_NAME, add_pc, card_of, click, forgive, work_to_the_end
 from tests.support.browser import chromium, expect
@@ -94,7 +95,7 @@ def test_a_room_is_limited_and_its_use_is_accounted(admin, server):
 def copy_over_plain_http(folder):
     """Runs in a network namespace of its own, where no browser trusts the server's address."""
     for command in ("link set lo up", "address add 192.0.2.1/32 dev lo"):
-        run("ip", *command.split(), check=True)
+        subprocess.run(["ip", *command.split()], check=True)
     with Coordinator(f"{folder}/db", "--host", "0.0.0.0") as server, chromium() as browser:
         page = browser.new_page()
         page.goto(f"http://192.0.2.1:{server.port}/#login={ADMIN_TOKEN}")
@@ -111,4 +112,11 @@ def copy_over_plain_http(folder):
 def test_copy_works_over_plain_http(browser, tmp_path):
     code = "from tests.dashboard.test_running_the_lab import copy_over_plain_http as main\n"
     code += f"main({str(tmp_path)!r})"
-    run("unshare", "--net", "--map-root-user", sys.executable, "-c", code, cwd=ROOT, check=True)
+    run(
+        "python",
+        "-c",
+        code,
+        wrapper=["unshare", "--net", *(["--map-root-user"] if os.getuid() else [])],
+        cwd=ROOT,
+        check=True,
+    )
