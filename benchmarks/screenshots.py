@@ -14,7 +14,7 @@ from tests.support.processes import ADMIN_TOKEN, Coordinator, wait_until
 from tests.support.simulator import SimulatedPc, Traffic, work_together
 
 PAGES = [
-    *("", "map", "map?start=0&count=45", "slice/7000", "pcs", "pc/2", "campaigns", "events"),
+    *("", "map", "map?start=0&count=45", "slice/700", "pcs", "pc/2", "campaigns", "events"),
     *("census/1", "ask", "usage", "tokens", "add", "limit?pattern=room3-*"),
 ]
 SCREENS = {
@@ -69,6 +69,9 @@ if __name__ == "__main__":
                 page = browser.new_page(
                     viewport={"width": width, "height": height}, color_scheme=scheme
                 )
+                page.goto(server.url)
+                page.get_by_role("progressbar").wait_for()
+                page.screenshot(path=output / f"{screen}-visitor.png")
                 page.goto(f"{server.url}/#login={ADMIN_TOKEN}")
                 page.get_by_role("button", name="Log out").wait_for()
                 for index, address in enumerate(PAGES):

@@ -8,7 +8,7 @@ from sqlalchemy import func, select
 from graphseq_server.access.fleet import PcView, list_pcs
 from graphseq_server.scheduling.rules import Verdict
 from graphseq_server.store.database import Transaction
-from graphseq_server.store.models import Campaign, Pc, Result, Ruling
+from graphseq_server.store.models import Campaign, Pc, Result, Ruling, Slice, Stage
 
 _MAX_REFUTED = 50
 
@@ -26,6 +26,8 @@ class Contribution(BaseModel):
 
 class Refuted(BaseModel):
     slice_id: int
+    n: int
+    path: str
     campaign: int
     at: float
 
@@ -54,14 +56,18 @@ def view_history(tx: Transaction, pc: Pc) -> PcHistory:
                 exam=_mark_exam(tx, pc, campaign.exam) if campaign.exam else None,
             )
         )
-    wrong = select(Result).where(is_own, is_refuted).order_by(Result.received_at.desc())
+    wrong = (
+        select(Result.slice_id, Stage.n, Slice.path, Result.campaign_id.label("campaign"))
+        .add_columns(Result.received_at.label("at"))
+        .join_from(Result, Slice)
+        .join(Stage)
+        .where(is_own, is_refuted)
+        .order_by(Result.received_at.desc(), Result.slice_id.desc())
+    )
     return PcHistory(
         **vars(list_pcs(tx, pc.id)[0]),
         campaigns=contributions,
-        refuted=[
-            Refuted(slice_id=result.slice_id, campaign=result.campaign_id, at=result.received_at)
-            for result in tx.scalars(wrong.limit(_MAX_REFUTED))
-        ],
+        refuted=[Refuted(**row) for row in tx.execute(wrong.limit(_MAX_REFUTED)).mappings()],
     )
 
 

@@ -223,7 +223,7 @@ def _charge_refutations(tx: Transaction, entries: list[Entry]) -> None:
         if is_malformed:
             kind, what = "audit_refused", "gave a table that cannot be right"
         else:
-            kind, what = "disagreement", "disagreed with the referee and was wrong"
+            kind, what = "disagreement", "disagreed with the server's own count"
         record_event(tx, kind, f"{pc.name} {what} on {_name(slices)}.", pc.id, slices[0].id)
         recount_strikes(tx, pc)
 

@@ -11,7 +11,7 @@ from graphseq_server.store.models import Event
 log = logging.getLogger(__name__)
 
 REMEDIES = {
-    "disagreement": "The referee settles it. Test the memory and cooling of a PC that was wrong; "
+    "disagreement": "The server settles it. Test the memory and cooling of a PC that was wrong; "
     "it takes no part in censuses until you restore it.",
     "audit_refused": "It is being redone. Test that PC, and compare its version with the server's.",
     "referee_failed": "Run `graphseq census 9 --method walk` on the server, and see that it has "

@@ -20,8 +20,9 @@ export const pcPage = {
     summary(pc),
     limits.length > 0 && card("Its limits", limitTable(limits)),
     card("What it counted", contributions(pc.campaigns)),
-    pc.refuted.length > 0 && card("Its refuted results", el("ul", pc.refuted.map(({ slice_id, campaign, at }) =>
-      el("li", el("a", { href: `#/slice/${slice_id}` }, `A slice of campaign ${campaign}`), el("span.quiet", `, at ${moment(at, true)}`))))),
+    pc.refuted.length > 0 && card("Its refuted results", el("p.quiet", "The slices on which it was wrong, the latest first."),
+      el("p.tally", pc.refuted.map(({ slice_id, n, path, campaign, at }) =>
+        el("a", { href: `#/slice/${slice_id}`, title: `Campaign ${campaign}, ${moment(at, true)}` }, `${n}:${path}`)))),
     card("Its events", eventTable(events)),
   ],
 };
@@ -53,10 +54,10 @@ function summary(pc) {
 
 function contributions(campaigns) {
   if (!campaigns.length) return el("p.quiet", "Nothing yet.");
-  return table("Campaigns", ["For", ...["Results", "Refuted", "Core-hours"].map(numberHeading), "Exam"], campaigns.map((each) =>
+  return table("Campaigns", ["For", "Exam", ...["Refuted", "Results", "Core-hours"].map(numberHeading)], campaigns.map((each) =>
     el("tr", { "data-key": each.campaign }, el("td", campaignLink(each.campaign, each.title)),
-      [whole(each.results), whole(each.refuted), hours(each.core_hours)].map((cell) => el("td.number", cell)),
-      el("td", each.exam ? badge(each.exam) : el("span.quiet", "none")))));
+      el("td", each.exam ? badge(each.exam) : el("span.quiet", "none")),
+      [whole(each.refuted), whole(each.results), hours(each.core_hours)].map((cell) => el("td.number", cell)))));
 }
 
 async function confirmAndDo(verb, done, { id, name }, effect) {

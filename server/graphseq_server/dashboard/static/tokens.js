@@ -16,7 +16,7 @@ export const tokensPage = {
   render: ([researchers, enrolment]) => [el("div.columns.even",
     card("Researchers",
       el("p.quiet", "A researcher can ask for campaigns, and pause or cancel their own. One that is over their core-hours waits for your approval."),
-      researchers.length > 0 && table("Researchers", ["Name", "Core-hours a campaign", revokeHeading()], researchers.map(researcherRow)),
+      researchers.length > 0 && table("Researchers", ["Name", "Core-hours", revokeHeading()], researchers.map(researcherRow)),
       el("form.fields", { "data-submit": "addResearcher" },
         field("Name", "researcher", {}, { required: true }, ".grow"), field("Core-hours a campaign", "hours", {}, HOURS, ".grow"),
         el("button.primary", "Add the researcher"), errorLine()),
