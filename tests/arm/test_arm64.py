@@ -1,4 +1,10 @@
-"""A worker on an emulated ARM64 CPU, in a quorum with one on this machine's."""
+"""A worker on an emulated ARM64 CPU, in a quorum with one on this machine's.
+
+Run as a module, it takes a census too. Emulated, that engine takes ten minutes to compile.
+"""
+
+import tempfile
+from pathlib import Path
 
 import pytest
 
@@ -10,12 +16,17 @@ from tests.support.reference import G
 
 
 @pytest.mark.needs("qemu-user")
-def test_both_kernels_and_a_census_agree_with_x86(tmp_path):
+def test_both_kernels_agree_with_x86(tmp_path):
+    count_with_x86(tmp_path, with_census=False)
+
+
+def count_with_x86(tmp_path, with_census):
     build()
     with Coordinator(tmp_path / "db") as server:
         server.post("campaigns", n=16)
         server.post("campaigns", n=11, kernel="scalar")
-        server.post("campaigns", n=11, question={"by": ["residue"], "from": 11})
+        if with_census:
+            server.post("campaigns", n=11, question={"by": ["residue"], "from": 11})
 
         def options(name):
             own = "--pc-id", name, "--name", name, "--state-dir", tmp_path / name, "--threads", 1
@@ -34,5 +45,12 @@ def test_both_kernels_and_a_census_agree_with_x86(tmp_path):
             G[16],
             "complete",
         )
-        assert read_rows(server.get("campaigns/3/census")) == census(11, by="residue", start=11)
+        if with_census:
+            assert read_rows(server.get("campaigns/3/census")) == census(11, by="residue", start=11)
         assert [pc["strikes"] for pc in server.get("pcs")] == [0, 0]
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        count_with_x86(Path(folder), with_census=True)
+    print("Both kernels and the census agree with x86.")

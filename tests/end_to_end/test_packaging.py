@@ -113,7 +113,8 @@ def test_the_compose_files_commands_make_a_count(postgres, tmp_path):
         return run(*command, env=coordinator["environment"] | proxy)
 
     with ExitStack() as running:
-        running.enter_context(Process(*coordinator["command"], env=coordinator["environment"]))
+        server = Process(*coordinator["command"], env=coordinator["environment"])
+        running.enter_context(server).wait_for("Dashboard")
         wait_until(lambda: in_coordinator(*coordinator["healthcheck"]["test"][1:]).returncode == 0)
         in_coordinator("graphseq-server", "campaign", "create", 14, "--quorum", 1)
         for replica in "12":

@@ -75,6 +75,7 @@ def test_a_faulty_referee_blames_nobody_and_resume_asks_it_again(lab):
     start(lab)
     lab.referee_error = 1
     lab.finish(*(pcs := [lab.pc(name) for name in "ab"]))
+    lab.pc("laptop").sync(status="paused", reason="on battery")  # which must not hide the stall
     assert (stall(lab)[:12], [pc.view["strikes"] for pc in pcs]) == ("No PC agrees", [0, 0])
     lab.referee_error = 0
     lab.post("campaigns/1/resume")

@@ -76,6 +76,8 @@ def _misses_fault(tx, exam, pc):
 def check_idle_pc(world, pc):
     if pc.fault in _SOUND:
         with world.database.read() as tx:
+            if tx.scalar(select(models.StaleSlice).limit(1)):
+                return  # the next upkeep has yet to weigh what the admin has just done
             open_to_it = [c.id for c in list_running(tx) if _has_work_for(tx, c, pc)]
         assert not open_to_it, f"idle PC: {pc.name} could work for campaign {open_to_it[0]}"
 

@@ -55,16 +55,19 @@ def open_world(seed, pcs, replay):
 
 
 def run_to_the_end(world, may_stall=False):
+    """Until it is at rest twice running, since a late result may reopen a census."""
+    was_at_rest = False
     for _ in range(PATIENCE_SECONDS // 10):
         world.run_for(10)
         with world.database.write() as tx:
             running = lifecycle.list_running(tx)
-            if all(may_stall and c.stall and "referee" in c.stall for c in running):
+            is_at_rest = all(may_stall and c.stall and "referee" in c.stall for c in running)
+            if is_at_rest and was_at_rest:
                 break
+            was_at_rest = is_at_rest
             for campaign in running:  # as the stall's remedy advises
-                if campaign.stall and "No PC agrees" in campaign.stall:
+                if not is_at_rest and campaign.stall and "No PC agrees" in campaign.stall:
                     lifecycle.resume_campaign(tx, campaign)
-    world.run_for(10)
     checks.check_at_the_end(world, may_stall)
     world.tell("The checks hold.")
 

@@ -72,7 +72,10 @@ def check_conclusions(tx):
         assert (state == "accepted") == (is_accepted or stage.is_confirmed), claim
         agreed = [r for r in results[id] if r.verdict == "agreed"]
         if is_accepted:
-            assert len(agreed) == len(voters) and {r.digest for r in agreed} == answers, claim
+            # A vote that was void when its total was confirmed is not looked at again.
+            least = stage.quorum if stage.is_confirmed else len(voters)
+            assert least <= len(agreed) <= len(voters), claim
+            assert {r.digest for r in agreed} == answers, claim
             assert id not in leased or (ruling and ruling.is_exam), claim
         is_disputed = stage.is_census and len({r.digest for r in counting}) > 1
         assert bool(ruling) == bool(is_disputed or (ruling and (ruling.digest or ruling.is_exam)))

@@ -93,7 +93,8 @@ class Stalls:
         ready = {worker.id for worker in self._online if worker.status == "ready"}
         if not (stall := _find_stall(tx, campaign, stages, self._online, ready)):
             return None, False
-        if not (resting := self._list_resting(ready)):
+        # One more PC to take the exam is no reason to keep quiet about a referee in doubt.
+        if stall == _REFEREE_IS_ALONE or not (resting := self._list_resting(ready)):
             return stall, False
         present = {worker.id: worker for worker in [*self._online, *resting]}.values()
         stall = _find_stall(tx, campaign, stages, [*present], ready | {w.id for w in resting})
