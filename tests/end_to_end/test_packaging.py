@@ -101,6 +101,7 @@ def test_the_compose_files_commands_make_a_count(postgres, tmp_path):
     assert not re.search(r"\$\{\w*(TOKEN|PASSWORD)(?!:\?)", text)
     assert "\nUSER graphseq\n" in (ROOT / "Dockerfile").read_text()
     text = re.sub(r"\$\{(\w+):\?[^}]*\}", r"value-of-\1", text).replace("8029", port)
+    text = re.sub(r"\$\{\w+:-([^}]*)\}(?=\n)", r'"\1"', text)
     text = text.replace("postgresql://graphseq@postgres/graphseq", postgres.new_database())
     services = yaml.safe_load(re.sub(r"0\.0\.0\.0|(?<=//)coordinator", "127.0.0.1", text))[
         "services"
