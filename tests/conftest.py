@@ -110,3 +110,10 @@ def pytest_runtest_makereport():
     if report.skipped:
         report.outcome, report.longrepr = "failed", f"no test may skip: {report.longrepr}"
     return report
+
+
+if sys.platform == "win32":
+    import _winapi
+
+    # Wine 8 crashes in this function. Without it, shutil copies files by itself.
+    vars(_winapi).pop("CopyFile2", None)
