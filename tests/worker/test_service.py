@@ -1,6 +1,6 @@
 import os
 from dataclasses import replace
-from pathlib import PureWindowsPath
+from pathlib import Path, PureWindowsPath
 from xml.etree import ElementTree
 
 import pytest
@@ -101,7 +101,8 @@ def test_the_shells_proxy_is_kept_unless_it_is_not_for_this_server():
 
 @pytest.mark.windows
 def test_a_relative_state_folder_is_stored_in_full(tmp_path):
-    assert f'state-dir = "{tmp_path / "state"}"' in dry_run("--state-dir", "state", cwd=tmp_path)
+    root = Path(tmp_path.anchor)  # the service could not see a temporary folder
+    assert f'state-dir = "{root / "state"}"' in dry_run("--state-dir", "state", cwd=root)
 
 
 def test_uninstalling_needs_no_options():

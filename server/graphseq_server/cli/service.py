@@ -37,7 +37,6 @@ def install(context: typer.Context, dry_run: DryRun = False) -> None:
     folders = [path for path in (file and file.parent, options.get("backups")) if path]
     tls_files = [options[name] for name in ("tls_cert", "tls_key") if name in options]
     systemd.check_visible([*folders, *tls_files], "/srv or /etc")
-    systemd.check_program_visible(dry_run)
     for folder in folders:
         service.check_folder(folder)
     open_certificate(options.get("tls_cert"), options.get("tls_key"))
@@ -45,6 +44,7 @@ def install(context: typer.Context, dry_run: DryRun = False) -> None:
     check_public_url(options.get("public_url"))
     settings = {f"GRAPHSEQ_{name.upper()}": _spell(value) for name, value in options.items()}
     plan = service.plan(settings, folders, options["port"])
+    systemd.check_program_visible(dry_run)
     if dry_run:
         hidden = {"GRAPHSEQ_NOTIFY": "(hidden)", "GRAPHSEQ_DB": describe(url)}
         shown = {name: hidden.get(name, value) for name, value in settings.items()}
