@@ -20,7 +20,7 @@ LAYERS = {
         "__init__ __main__",
     ],
     "server/graphseq_server": [
-        "errors",
+        "children errors",
         "store",
         "access",
         "kits serving settings",

@@ -12,6 +12,7 @@ import sys
 import threading
 import time
 from dataclasses import dataclass
+from typing import BinaryIO
 
 import psutil
 
@@ -20,6 +21,7 @@ from graphseq.counting.boxes import Box
 from graphseq.counting.kernels import PieceCounter
 from graphseq.counting.pieces import PieceQueue
 from graphseq.fleet import protocol
+from graphseq_server.children import take_stdin
 
 Docket = dict[protocol.Slice, protocol.Question]
 
@@ -44,9 +46,9 @@ class _Count:
         self.cpu_seconds += time.thread_time() - started
 
 
-def _read_dockets(dockets: "queue.Queue[Docket]") -> None:
+def _read_dockets(pipe: BinaryIO, dockets: "queue.Queue[Docket]") -> None:
     try:
-        for line in sys.stdin:
+        for line in pipe:
             cases = json.loads(line)
             dockets.put({protocol.Slice(**s): protocol.Question(**q) for s, q in cases})
     finally:
@@ -60,7 +62,7 @@ def main() -> None:
     else:
         os.nice(19)
     dockets, docket = queue.Queue[Docket](), Docket()
-    threading.Thread(target=_read_dockets, args=[dockets], daemon=True).start()
+    threading.Thread(target=_read_dockets, args=[take_stdin(), dockets], daemon=True).start()
     counts: dict[protocol.Slice, _Count] = {}
     while True:
         while not docket or not dockets.empty():
