@@ -2,6 +2,7 @@
 
 import os
 import sys
+from pathlib import Path
 from typing import BinaryIO
 
 
@@ -11,6 +12,6 @@ def take_stdin() -> BinaryIO:
     On Windows, loading a library looks at stdin, and hangs while another thread is reading it.
     """
     pipe = os.fdopen(os.dup(sys.stdin.fileno()), "rb")
-    with open(os.devnull) as nothing:
+    with Path(os.devnull).open() as nothing:
         os.dup2(nothing.fileno(), sys.stdin.fileno())
     return pipe
