@@ -3,7 +3,6 @@
 import ctypes
 import socket
 import struct
-from contextlib import contextmanager
 
 import pytest
 
@@ -18,8 +17,8 @@ pytestmark = pytest.mark.windows
 
 
 def test_run_reaches_its_count_past_a_proxy_and_csv_has_plain_line_ends(tmp_path):
-    with internet_options(f"127.0.0.1:{free_port()}", "<-loopback>"):
-        done = run("graphseq-server", "run", 18, "--data-dir", tmp_path, "--port", 0)
+    dead = {"HTTP_PROXY": f"http://127.0.0.1:{free_port()}"}
+    done = run("graphseq-server", "run", 18, "--data-dir", tmp_path, "--port", 0, env=dead)
     assert done.stdout == f"G(18) = {G[18]}\n", done.stderr
     counts = "graphseq-server", "counts", "--data-dir", tmp_path, "--format"
     table = run(*counts, "csv", text=False).stdout
@@ -28,27 +27,19 @@ def test_run_reaches_its_count_past_a_proxy_and_csv_has_plain_line_ends(tmp_path
     run("graphseq-server", "backup", tmp_path / "copy.db", "--data-dir", tmp_path, check=True)
 
 
-@contextmanager
-def internet_options(servers, exceptions):
+def test_the_internet_options_and_their_exceptions_are_heeded(monkeypatch):
     import winreg
 
-    values = {"ProxyEnable": 1, "ProxyServer": servers, "ProxyOverride": exceptions}
+    # Under a key of its own, since the tests that run beside it share the registry.
+    monkeypatch.setattr(system, "_INTERNET_SETTINGS", rf"{system._INTERNET_SETTINGS}\Test")
+    servers = "http=a.invalid:1;https=b.invalid:2;socks=c:3"
     with winreg.CreateKey(winreg.HKEY_CURRENT_USER, system._INTERNET_SETTINGS) as key:
-        for name, value in values.items():
-            winreg.SetValueEx(
-                key, name, 0, winreg.REG_DWORD if value == 1 else winreg.REG_SZ, value
-            )
-        try:
-            yield
-        finally:
-            for name in values:
-                winreg.DeleteValue(key, name)
-
-
-def test_the_internet_options_and_their_exceptions_are_heeded():
-    with internet_options("http=a.invalid:1;https=b.invalid:2;socks=c:3", "10.*;<local>"):
-        hosts = "http://lab.invalid", "https://lab.invalid", "http://10.0.0.1", "http://127.0.0.1"
-        proxies = [choose_proxy(host, None) for host in (*hosts, "http://lab")]
+        winreg.SetValueEx(key, "ProxyEnable", 0, winreg.REG_DWORD, 1)
+        winreg.SetValueEx(key, "ProxyServer", 0, winreg.REG_SZ, servers)
+        winreg.SetValueEx(key, "ProxyOverride", 0, winreg.REG_SZ, "10.*;<local>")
+    hosts = "http://lab.invalid", "https://lab.invalid", "http://10.0.0.1", "http://127.0.0.1"
+    proxies = [choose_proxy(host, None) for host in (*hosts, "http://lab")]
+    winreg.DeleteKey(winreg.HKEY_CURRENT_USER, system._INTERNET_SETTINGS)
     assert [p and p.url for p in proxies] == [
         "http://a.invalid:1",
         "http://b.invalid:2",
