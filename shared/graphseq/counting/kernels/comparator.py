@@ -5,31 +5,18 @@ over three or four vectors (planes), inverted. A ripple comparator runs through 
 lowest first, and leaves the lane's verdict; a tree of adders then sums the verdicts.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 from numba import types
 from numba.extending import intrinsic
 
-from graphseq.counting.kernels.emitters import WORD, Emitter, TernaryEmitter, native_vector_bits
-
-
-class Layout(NamedTuple):
-    planes: int
-    adder_levels: int
-
-    @property
-    def vectors_per_block(self) -> int:
-        return 1 << self.adder_levels
-
-    @property
-    def padding(self) -> int:
-        return (1 << self.planes) - 1
-
-    @property
-    def max_level(self) -> int:
-        """The highest need. Slacks are clamped here, so that padding never passes."""
-        return self.padding - 1
-
+from graphseq.counting.kernels.emitters import (
+    WORD,
+    Emitter,
+    Layout,
+    TernaryEmitter,
+    native_vector_bits,
+)
 
 # A longer block is cheaper to add up, but only WIDE is padded to whole blocks.
 NARROW, WIDE = Layout(planes=3, adder_levels=4), Layout(planes=4, adder_levels=3)

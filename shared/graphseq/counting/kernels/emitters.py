@@ -1,16 +1,31 @@
 """Write the loops of `simd`'s comparator as LLVM vector IR, in one form for each kind of CPU."""
 
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 from llvmlite import ir
 from numba.core import cgutils
 from numba.core.registry import cpu_target
 
-if TYPE_CHECKING:
-    from graphseq.counting.kernels.comparator import Layout
-
 WORD = ir.IntType(64)
+
+
+class Layout(NamedTuple):
+    planes: int
+    adder_levels: int
+
+    @property
+    def vectors_per_block(self) -> int:
+        return 1 << self.adder_levels
+
+    @property
+    def padding(self) -> int:
+        return (1 << self.planes) - 1
+
+    @property
+    def max_level(self) -> int:
+        """The highest need. Slacks are clamped here, so that padding never passes."""
+        return self.padding - 1
 
 
 def native_vector_bits() -> int:
@@ -25,7 +40,7 @@ class Emitter:
 
     slacks_at_once = 1
 
-    def __init__(self, builder: Any, vector_bits: int, layout: "Layout") -> None:
+    def __init__(self, builder: Any, vector_bits: int, layout: Layout) -> None:
         self.builder, self.layout = builder, layout
         self.words = vector_bits // 64
         self.vector = ir.VectorType(WORD, self.words)
@@ -151,7 +166,7 @@ class TernaryEmitter(Emitter):
 
     slacks_at_once = 4
 
-    def __init__(self, builder: Any, vector_bits: int, layout: "Layout") -> None:
+    def __init__(self, builder: Any, vector_bits: int, layout: Layout) -> None:
         super().__init__(builder, vector_bits, layout)
         # Each pair of slacks has a lowest digit of its own, so that neither waits for the other.
         self.lowest_digits = [self.digits[0], self._variable()]

@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from graphseq.counting.boxes import HEIGHT_STEPS, MAX_N, can_finish, count_even_endings, least_slack
-from graphseq.counting.kernels.comparator import MAX_LEVEL, NARROW, WIDE, Layout, block_bytes
+from graphseq.counting.kernels.comparator import MAX_LEVEL, NARROW, WIDE, block_bytes
+from graphseq.counting.kernels.emitters import Layout
 
 # Longer lists mean less walking and less padding; past ten rounds the gain is under 2%.
 LISTED_ROUNDS = 10
