@@ -48,6 +48,29 @@ def measure_realize():
         print(f"realize, {2 * n:,} edges: {seconds / (2 * n) * 1e6:.1f} us an edge")
 
 
+def compare_realizations():
+    """In turns for each sequence, so that both see the same machine."""
+    ours = theirs = graphs = 0
+    for d in graphseq.sequences(9):
+        started = time.process_time()
+        found = list(graphseq.realizations(d))
+        listed = time.process_time()
+        for edges in found:
+            networkx.is_planar(networkx.Graph(edges))
+        ours, theirs = ours + listed - started, theirs + time.process_time() - listed
+        graphs += len(found)
+    print(f"{graphs:,} graphs on 9 vertices: {ours:.0f} s, {ours / theirs:.2f} times is_planar")
+    for degrees in ([3] * 100, [50] * 100):
+        seconds = best_time(lambda d=degrees: next(graphseq.realizations(d, connected=True)))
+        print(f"the first connected graph of {degrees[0]}^100: {seconds * 1e3:.0f} ms")
+
+
+def measure_sample():
+    for n, k in ((40, 100_000), (1000, 10_000), (100_000, 100)):
+        seconds = best_time(lambda n=n, k=k: graphseq.sample(n, k, seed=0))
+        print(f"sample, n = {n:,}: {k / seconds:,.0f} a second")
+
+
 def compare_list():
     def list_rate():
         return G[17] / best_time(
@@ -86,6 +109,10 @@ if __name__ == "__main__":
     measure_command("count", "10000")
     run("graphseq", "table", "filters", 3)
     measure_command("table", "filters", "16")
+    measure_command("realize", "--count", "--quiet", "3^16")
+    measure_command("census", "14", "--max", "residue / caro_wei")
     compare_list()
     compare_is_graphical()
     measure_realize()
+    compare_realizations()
+    measure_sample()

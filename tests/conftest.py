@@ -62,7 +62,7 @@ def _find_part(item):
     if marks & {"wine", "linux" if sys.platform == "win32" else "windows"}:
         return "wine" if "wine" in marks else "another system"
     needs_more = {"releases", "browser", "postgres"} & set(getattr(item, "fixturenames", ()))
-    needs_more = needs_more or item.path.name == "questions.md"  # nauty and matplotlib
+    needs_more = needs_more or item.path.name == "questions.md"  # matplotlib
     needs_more = needs_more or "postgres" in _list_parameters(item)
     return "rest" if needs_more or marks & {"needs", "slow"} else "quick"
 

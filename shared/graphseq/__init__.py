@@ -6,11 +6,26 @@ from typing import TYPE_CHECKING
 from graphseq import old_paths
 from graphseq.censuses import census, describe, sequence_blocks
 from graphseq.censuses.listing import sequences
+from graphseq.censuses.random_sequences import sample
 from graphseq.counting import count
+from graphseq.graphs.all_realizations import count_realizations, forcibly, potentially, realizations
 from graphseq.graphs.graphicality import is_graphical
 from graphseq.graphs.realization import realize
 
-__all__ = ["census", "count", "describe", "is_graphical", "realize", "sequence_blocks", "sequences"]
+__all__ = [
+    "census",
+    "count",
+    "count_realizations",
+    "describe",
+    "forcibly",
+    "is_graphical",
+    "potentially",
+    "realizations",
+    "realize",
+    "sample",
+    "sequence_blocks",
+    "sequences",
+]
 __version__ = "1.2.0"
 
 sys.meta_path.insert(0, old_paths.OldPathImporter())

@@ -23,6 +23,7 @@ MOVED = {
     "graphseq.engine.costly": "graphseq.censuses.engine.lane_algorithms",
     "graphseq.engine.marking": "graphseq.censuses.engine.jitable",
     "graphseq.engine.sampling": "graphseq.censuses.engine.cost_map",
+    "graphseq.engine.sampling:check_classes": "graphseq.censuses.engine.crowding:check_classes",
     "graphseq.engine.tables": "graphseq.censuses.engine.lookups",
     "graphseq.entries": "graphseq.reading.entries",
     "graphseq.enumeration": "graphseq.counting.enumeration",

@@ -3,8 +3,8 @@
 from pydantic import BaseModel, Field, model_serializer
 from sqlalchemy import select
 
-from graphseq.censuses import Length
 from graphseq.censuses.engine.kernel import CensusKernel
+from graphseq.censuses.lengths import Length
 from graphseq.censuses.questions import rows
 from graphseq.counting.boxes import Box
 from graphseq.fleet import protocol

@@ -6,8 +6,8 @@ from typing import Any
 
 from sqlalchemy import func, insert, select, text
 
-from graphseq.censuses import check_question, list_lengths
 from graphseq.censuses.engine.kernel import CensusKernel
+from graphseq.censuses.lengths import check_question, list_lengths
 from graphseq.censuses.questions import Question
 from graphseq.counting.boxes import MAX_N, Box
 from graphseq.counting.kernels import DEFAULT_KERNEL, find_kernel

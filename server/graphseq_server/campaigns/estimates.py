@@ -5,10 +5,10 @@ import time
 
 from pydantic import BaseModel, Field
 
+from graphseq.censuses.choosing import estimate_merging_seconds
 from graphseq.censuses.engine.kernel import CensusKernel
 from graphseq.censuses.questions import Question
 from graphseq.censuses.questions.rows import list_rows
-from graphseq.censuses.taking import estimate_merging_seconds
 from graphseq.counting.boxes import Box
 from graphseq.counting.kernels import KERNELS
 from graphseq.fleet import protocol

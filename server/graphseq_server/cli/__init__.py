@@ -9,7 +9,17 @@ from typing import Annotated
 
 import typer
 
-from graphseq.cli.census_options import AmongOption, By, FormatOption, From, Max, Min, Total, Where
+from graphseq.cli.census_options import (
+    AmongOption,
+    By,
+    FormatOption,
+    From,
+    Header,
+    Max,
+    Min,
+    Total,
+    Where,
+)
 from graphseq.counting.kernels import DEFAULT_KERNEL
 from graphseq.errors import InputError
 from graphseq.fleet.protocol import DEFAULT_PORT
@@ -49,6 +59,7 @@ def run(
     start: From = None,
     format: Annotated[FormatOption, typer.Option(help="Of a census.")] = "text",
     total: Total = False,
+    header: Header = False,
     data_dir: DataDir = None,
     port: Port = DEFAULT_PORT,
 ) -> None:
@@ -56,7 +67,7 @@ def run(
 
     With a question, as `graphseq census --help` describes it, take that census instead.
     """
-    from graphseq.censuses.questions.rows import check_bfile
+    from graphseq.censuses.printing import check_format
     from graphseq_server.campaigns.counts import list_counts
     from graphseq_server.campaigns.creation import Request
     from graphseq_server.local_run import run_locally
@@ -65,14 +76,16 @@ def run(
     request = Request(
         n, quorum, kernel, distinct_pcs=False, **read_question(where, by, among, start, min, max)
     )
-    if (format != "text" or total) and not request.question:
-        raise InputError("--format and --total go with a census; `counts` has G(n) in each format")
-    if format == "bfile" and request.question:
-        check_bfile(request.question, total)
+    if (format != "text" or total or header) and not request.question:
+        raise InputError(
+            "--format, --header and --total go with a census; `counts` has G(n) in each format"
+        )
+    if request.question:
+        check_format(request.question, format, total, header)
     console.start_logging(logging.WARNING)
     with run_locally(request, (data_dir or default_data_dir()).expanduser(), port) as (tx, done):
         if request.question:
-            campaign.print_census(tx, done, format, total)
+            campaign.print_census(tx, done, format, total, header)
             return
         count = list_counts(tx)[n - 1]
     assert count.verification is not None

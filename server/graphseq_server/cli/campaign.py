@@ -6,7 +6,17 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from graphseq.cli.census_options import AmongOption, By, FormatOption, From, Max, Min, Total, Where
+from graphseq.cli.census_options import (
+    AmongOption,
+    By,
+    FormatOption,
+    From,
+    Header,
+    Max,
+    Min,
+    Total,
+    Where,
+)
 from graphseq.counting.kernels import DEFAULT_KERNEL
 from graphseq.errors import InputError
 from graphseq.system import console
@@ -158,6 +168,7 @@ def results(
     id: CampaignId = None,
     format: FormatOption = "text",
     total: Total = False,
+    header: Header = False,
     db: Db = None,
     data_dir: DataDir = None,
 ) -> None:
@@ -166,11 +177,11 @@ def results(
 
     with open_database(db, data_dir) as database, database.read() as tx:
         censuses = [campaign for campaign in lifecycle.list_campaigns(tx) if campaign.question]
-        print_census(tx, _choose(tx, id, "census", censuses), format, total)
+        print_census(tx, _choose(tx, id, "census", censuses), format, total, header)
 
 
 def print_census(
-    tx: "Transaction", campaign: "Campaign", format: FormatOption, total: bool
+    tx: "Transaction", campaign: "Campaign", format: FormatOption, total: bool, header: bool
 ) -> None:
     from graphseq.censuses.printing import CensusPrinter
     from graphseq_server.campaigns import census_results
@@ -178,12 +189,13 @@ def print_census(
     question = census_results.require_census(campaign).question
     lengths = census_results.list_finished_lengths(tx, campaign)
     note = census_results.write_note(campaign, len(lengths))
-    printer = CensusPrinter(question, range(campaign.first_n, campaign.n + 1), format, note, total)
+    asked = range(campaign.first_n, campaign.n + 1)
+    printer = CensusPrinter(question, asked, format, note, total, header)
     for length in lengths:
         printer.add(length)
-    printer.finish()
-    failure = campaign.failure and f"It has failed: {campaign.failure}."
-    console.tell(failure or census_results.describe_verification(tx, campaign).summary)
+    summary = census_results.describe_verification(tx, campaign).summary
+    printer.finish(f"Counted by the walk, in a campaign. {summary}")
+    console.tell(f"It has failed: {campaign.failure}." if campaign.failure else summary)
 
 
 @app.command()

@@ -1,15 +1,26 @@
-"""Stream every graphical sequence of a length, in bounded memory.
+"""Stream a length's graphical sequences, or those that match a question, in bounded memory.
 
-The sequences of a box share their head and tail, so a few hundred are spelt at once by one
-`bytes.join` over their middles. Small boxes recur, so their middles are cached.
+With no question nothing is compiled. The sequences of a box share their head and tail, so a few
+hundred are spelt at once by one `bytes.join` over their middles. Small boxes recur, so their
+middles are cached.
 """
 
 from collections.abc import Iterator
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
-from graphseq.censuses import Conditions, stream_matches
+from graphseq.censuses.lengths import check_question, list_lengths
+from graphseq.censuses.parts import Conditions, list_parts
 from graphseq.counting.boxes import Box
 from graphseq.degrees import check_length
+from graphseq.errors import WrongCount
+from graphseq.system.progress_line import ProgressLine
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+    from graphseq.censuses.questions import Among
 
 MAX_N = 250  # a degree fits a byte
 _CACHED_ROUNDS = 6
@@ -33,6 +44,50 @@ def sequences(
         return (tuple(row) for block in matches for row in block.tolist())
     blocks = _spell(_check(n), [bytes([degree]) for degree in range(n)])
     return (tuple(head + middle + tail) for head, middles, tail in blocks for middle in middles)
+
+
+def sequence_blocks(
+    n: int, where: Conditions = None, *, among: "Among" = "graphical", progress: bool = True
+) -> "Iterator[NDArray[np.int64]]":
+    """The sequences of length n that match `where`, as arrays with a sequence in each row.
+
+    A block has at most 65,536 rows. They are 64-bit, so that arithmetic on them does not wrap.
+
+    >>> sum(int((block[:, 0] == 2).sum()) for block in sequence_blocks(3))
+    2
+    """
+    return (block.astype("int64", "C") for block in stream_matches(n, where, among, progress))
+
+
+def stream_matches(
+    n: int, where: Conditions, among: "Among", progress: bool = False
+) -> "Iterator[NDArray[np.uint8]]":
+    """Return an iterator over blocks of the matching sequences; each block overwrites the last.
+
+    A bad question is refused by this call, before the first block is asked for.
+    """
+    from graphseq.censuses.engine.kernel import CensusKernel
+    from graphseq.censuses.questions import Question, tally
+    from graphseq.system.native import import_compiled
+
+    kernel = CensusKernel.of(Question.of(list_parts(where), (), among))
+    check_question(kernel.question, list_lengths(n, n))
+
+    def stream() -> "Iterator[NDArray[np.uint8]]":
+        walker = import_compiled(kernel.entry).Walker(kernel.question, n, listing=True)
+        with ProgressLine("Listing", progress) as line:
+            for found in walker.list_matches(Box(n)):
+                if isinstance(found, int):
+                    failure = kernel.find_failure({tally.RAISED: found}, [Box(n)])
+                    raise failure or WrongCount(
+                        "the census kernel gave an error that does not occur"
+                    )
+                if len(found):
+                    line.make_way()
+                    yield found
+                line.show(walker.share_listed)
+
+    return stream()
 
 
 def stream_lines(n: int) -> Iterator[bytes]:

@@ -4,15 +4,23 @@ import sys
 from collections.abc import Iterator
 from typing import Literal
 
-from graphseq.censuses import Length
+from graphseq.censuses.lengths import Length
 from graphseq.censuses.questions import Question, rows
+from graphseq.errors import InputError
 from graphseq.paper.closed_forms import count_even
-from graphseq.system.console import print_exactly
+from graphseq.system.console import print_exactly, tell
 
 Format = Literal["text", "csv", "json", "bfile"]
 
 _BAR_WIDTH = 20
 _HEADING_WIDTH = 24
+
+
+def check_format(question: Question, format: Format, total: bool, header: bool) -> None:
+    if format == "bfile":
+        rows.check_bfile(question, total)
+    if header and format not in ("bfile", "csv"):
+        raise InputError("--header goes with --format bfile or csv")
 
 
 class CensusPrinter:
@@ -25,21 +33,22 @@ class CensusPrinter:
         format: Format,
         note: str = "",
         total: bool = False,
+        header: bool = False,
     ) -> None:
-        if format == "bfile":
-            rows.check_bfile(question, total)
-        self._added: list[Length] | None = [] if total else None
-        """With `total`, the lengths that wait to be added up."""
+        check_format(question, format, total, header)
+        self._total, self._header = total, header
+        self._held: list[Length] = []
+        """The lengths that wait to be added up, or for a header to say what counted them."""
         self._question, self._lengths, self._format = question, lengths, format
         self._most = count_even(lengths[-1]) * (1 + total)
         self._note, self._last = note, 0
         self._has_begun = self._has_rows = self._has_matches = False
 
     def add(self, length: Length) -> None:
-        if self._added is None:
-            self._print(length)
+        if self._total or self._header:
+            self._held.append(length)
         else:
-            self._added.append(length)
+            self._print(length)
 
     def _print(self, length: Length) -> None:
         if self._format == "text":
@@ -56,10 +65,10 @@ class CensusPrinter:
         self._has_rows |= bool(length.rows)
         self._has_matches |= any(row["count"] for row in length.rows)
 
-    def finish(self) -> None:
-        if self._added:
-            totals = rows.add_lengths(row for length in self._added for row in length.rows)
-            self._print(Length(self._added[-1].n, totals, sum(k.sequences for k in self._added)))
+    def finish(self, method: str = "") -> None:
+        """`method` is a sentence for the header."""
+        if self._held:
+            self._print_held(method)
         if self._format == "json":
             print_exactly("\n]\n" if self._has_rows else "[]\n")
         if self._format == "text" and self._note:
@@ -70,11 +79,24 @@ class CensusPrinter:
             where = " ".join((self._question.where or "").split())
             print(f"No {self._question.among} sequence of length {span} matches {where}.")
 
+    def _print_held(self, method: str) -> None:
+        done = range(self._held[0].n, self._held[-1].n + 1)
+        if self._header:
+            print_exactly(rows.format_header(self._question, done, self._total, method))
+        if not self._total:
+            for length in self._held:
+                self._print(length)
+            return
+        table = [row for length in self._held for row in length.rows]
+        self._print(Length(done[-1], rows.add_lengths(table), sum(k.sequences for k in self._held)))
+        if warning := rows.warn_of_open_totals(table, done[-1]):
+            tell(f"Warning: {warning}")
+
     def _list_lines(self, length: Length) -> Iterator[str]:
         by = [" ".join(text.split()) for text in self._question.by]
         keys = [text if len(text) <= _HEADING_WIDTH else f"by {i}" for i, text in enumerate(by, 1)]
         widths = [
-            2 if self._added is None and self._lengths[-1] < 100 else 3,
+            2 if not self._total and self._lengths[-1] < 100 else 3,
             *(
                 max(len(str(v)) for v in (key, *(row["by"][i] for row in length.rows)))
                 for i, key in enumerate(keys)

@@ -23,6 +23,7 @@ command()(census.describe)
 command(epilog=describe_language())(census.census)
 command()(lengths.count)
 command("list")(lengths.list_sequences)
+command()(lengths.sample)
 command()(lengths.table)
 app.command()(certificates.verify)
 

@@ -8,16 +8,26 @@ from typing import Annotated, Literal
 
 import typer
 
-from graphseq.censuses import DEFAULT_MEGABYTES, MAX_MERGED_N, list_lengths
 from graphseq.censuses.describing import evaluate_properties
+from graphseq.censuses.lengths import DEFAULT_MEGABYTES, MAX_MERGED_N, list_lengths
 from graphseq.censuses.questions import Question
 from graphseq.censuses.questions.kinds import FRACTION
 from graphseq.censuses.questions.properties import PROPERTIES
 from graphseq.cli import inputs
-from graphseq.cli.census_options import AmongOption, By, FormatOption, From, Max, Min, Total, Where
+from graphseq.cli.census_options import (
+    AmongOption,
+    By,
+    FormatOption,
+    From,
+    Header,
+    Max,
+    Min,
+    Total,
+    Where,
+)
 from graphseq.cli.lengths import Length
 from graphseq.counting.boxes import MAX_N
-from graphseq.errors import InputError
+from graphseq.errors import GraphseqError, InputError
 from graphseq.reading import Layout
 from graphseq.system.console import ShowProgress, progress_bar, tell
 from graphseq.system.text import format_columns, format_duration
@@ -45,28 +55,30 @@ def census(
     memory: Annotated[
         int, typer.Option(min=1, metavar="MB", help="The most that merging may take.")
     ] = DEFAULT_MEGABYTES,
+    header: Header = False,
 ) -> None:
     """Count the sequences of each length up to N that have a property.
 
     N may be 200 by merging, and 40 by the walk.
     """
     from graphseq.censuses.printing import CensusPrinter
-    from graphseq.censuses.taking import Census, MergingStopped
+    from graphseq.censuses.taking import start_census
 
     question = Question.of(where, by, among or "graphical", min, max)
     lengths = list_lengths(1 if start is None else start, n, MAX_MERGED_N)
-    printer = CensusPrinter(question, lengths, format, total=total)
+    printer = CensusPrinter(question, lengths, format, total=total, header=header)
+    parts = where or [], by or [], question.among, question.extremes
     with _Progress(is_for_a_lab=n <= MAX_N) as progress:
-        taking = Census(question, lengths, method, threads, memory, progress.show)
+        taking = start_census(*parts, lengths, method, threads, memory, progress.show)
         try:
             for length in taking:
                 progress.close()
                 printer.add(length)
-        except MergingStopped:
-            if taking.methods and not total and format == "json":
-                printer.finish()  # so that the lengths that are done can be read
+        except (GraphseqError, KeyboardInterrupt):
+            if taking.methods and not total and format != "text":
+                printer.finish(taking.describe_methods())  # so that what is done can be read
             raise
-    printer.finish()
+    printer.finish(taking.describe_methods())
     sys.stdout.flush()
     tell(taking.describe_methods())
 

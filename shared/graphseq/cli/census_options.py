@@ -29,6 +29,9 @@ From = Annotated[
     int | None, typer.Option("--from", metavar="M", help="The first length. Default: 1.")
 ]
 Total = Annotated[bool, typer.Option("--total", help="Add the lengths up: a row for each class.")]
+Header = Annotated[
+    bool, typer.Option("--header", help="Start a b-file or CSV with the question and the method.")
+]
 FormatOption = Literal["text", "csv", "json", "bfile"]
 
 _LANGUAGE = """\

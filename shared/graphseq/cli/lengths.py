@@ -1,4 +1,4 @@
-"""`count`, `list` and `table`: the commands that take a length."""
+"""`count`, `list`, `sample` and `table`: the commands that take a length."""
 
 import csv
 import json
@@ -12,10 +12,11 @@ import typer
 
 from graphseq import counting
 from graphseq.censuses.listing import stream_lines, stream_matching_lines
+from graphseq.censuses.random_sequences import choose_seed, stream_sample
 from graphseq.cli.census_options import Where
 from graphseq.cli.paper_tables import TABLES, compute_table
 from graphseq.errors import InputError
-from graphseq.system.console import progress_bar
+from graphseq.system.console import progress_bar, tell
 from graphseq.system.text import format_columns, format_duration
 
 Length = Annotated[int, typer.Argument(metavar="N", help="The number of vertices.")]
@@ -56,6 +57,23 @@ def list_sequences(n: Length, where: Where = None) -> None:
     for block in stream_matching_lines(n, where, progress=True):
         sys.stdout.buffer.write(block)
         sys.stdout.buffer.flush()  # the next match may be minutes away
+
+
+def sample(
+    n: Length,
+    count: Annotated[int, typer.Option(min=0, metavar="K", help="How many to draw.")] = 1,
+    where: Where = None,
+    seed: Annotated[
+        int | None, typer.Option(min=0, metavar="S", help="The same seed gives the same lines.")
+    ] = None,
+) -> None:
+    """Print random graphical sequences of length N, each as likely as any other."""
+    chosen = choose_seed() if seed is None else seed
+    for degrees in stream_sample(n, count, where, chosen, progress=True):
+        print(" ".join(map(str, degrees)))
+    if seed is None:
+        sys.stdout.flush()
+        tell(f"--seed {chosen} draws the same again.")
 
 
 def table(

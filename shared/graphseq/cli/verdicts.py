@@ -9,9 +9,10 @@ import typer
 
 from graphseq.cli import inputs
 from graphseq.errors import InputError
+from graphseq.graphs.all_realizations import count_realizations, realizations
 from graphseq.graphs.graph_formats import WRITERS
 from graphseq.graphs.graphicality import explain_refusal
-from graphseq.graphs.realization import NotConnectable, NotGraphical, stream_edges
+from graphseq.graphs.realization import find_obstacle, stream_edges
 from graphseq.paper import EXACT_TESTS
 from graphseq.reading import Layout, Sequence
 from graphseq.system.console import discard_output, is_closed_pipe, tell
@@ -59,9 +60,9 @@ def realize(
     degrees: inputs.Words = None,
     file: inputs.File = None,
     format: Annotated[
-        Literal["edges", "edgelist", "graph6", "dot"],
-        typer.Option(help="edgelist is edges with no comment line."),
-    ] = "edges",
+        Literal["edges", "edgelist", "graph6", "dot"] | None,
+        typer.Option(help="Default: edges, or graph6 with --all. edgelist has no comment line."),
+    ] = None,
     connected: Annotated[bool, typer.Option("--connected", help="A connected graph.")] = False,
     rows: inputs.Rows = False,
     column: inputs.Column = None,
@@ -70,20 +71,36 @@ def realize(
     thousands: inputs.Thousands = None,
     delimiter: inputs.Delimiter = None,
     quiet: inputs.Quiet = False,
+    every: Annotated[bool, typer.Option("--all", help="One of each isomorphism class.")] = False,
+    count: Annotated[bool, typer.Option("--count", help="Only how many such classes.")] = False,
+    labelled: Annotated[
+        bool, typer.Option("--labelled", "--labeled", help="With --count: the labelled graphs.")
+    ] = False,
 ) -> None:
-    """Print a simple graph whose vertex i, counting from 0, has the i-th degree."""
+    """Print a simple graph whose vertex i, counting from 0, has the i-th degree; or all of them."""
+    if labelled and not count:
+        raise InputError("--labelled goes with --count")
+    if count and format:
+        raise InputError("--count prints a number, so it takes no --format")
+    format = format or ("graph6" if every else "edges")
+    sys.set_int_max_str_digits(0)
 
     def build(sequence: Sequence) -> tuple[bool, Iterable[str]]:
-        try:
-            edges = stream_edges(sequence.degrees, connected)
-        except (NotGraphical, NotConnectable) as refusal:
-            tell(f"{given.label(sequence)}{refusal}")
+        d, label = sequence.degrees, given.label(sequence)
+        if obstacle := find_obstacle(d, connected):
+            tell(f"{label}{obstacle}")
+        if count:
+            return not obstacle, [
+                f"{label}{count_realizations(d, labelled, connected=connected)}\n"
+            ]
+        if obstacle:
             return False, []
-        return True, WRITERS[format](len(sequence.degrees), edges)
+        graphs = realizations(d, connected) if every else [stream_edges(d, connected)]
+        return True, (line for edges in graphs for line in WRITERS[format](len(d), edges))
 
     layout = Layout(rows, column, skip_lines, counts, thousands, delimiter)
     with inputs.open_input(degrees, file, layout, quiet) as given:
-        if given.are_several and format in ("edges", "edgelist"):
+        if (given.are_several or every) and not count and format in ("edges", "edgelist"):
             raise InputError(
                 "an edge list holds one graph; for several, use --format graph6 or dot"
             )

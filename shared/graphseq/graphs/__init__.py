@@ -1,1 +1,1 @@
-"""One sequence at a time: is it graphical, and which graph has it?"""
+"""One sequence at a time: is it graphical, and which graphs have it?"""

@@ -33,16 +33,24 @@ def realize(degrees: Degrees, *, connected: bool = False) -> list[Edge]:
     return list(stream_edges(list_degrees(degrees), connected))
 
 
-def stream_edges(degrees: list[int], connected: bool = False) -> Iterator[Edge]:
-    """Return an iterator over the edges. A sequence with no graph is refused by this call."""
+def find_obstacle(degrees: list[int], connected: bool) -> NotGraphical | NotConnectable | None:
+    """Why no graph, or no connected one, has these degrees."""
     if reason := explain_refusal(degrees):
-        raise NotGraphical(f"not graphical: {reason}")
+        return NotGraphical(f"not graphical: {reason}")
     n, edges = len(degrees), sum(degrees) // 2
     if connected and n > 1 and 0 in degrees:
-        raise NotConnectable(f"no connected graph: vertex {degrees.index(0)} has degree 0")
+        return NotConnectable(f"no connected graph: vertex {degrees.index(0)} has degree 0")
     if connected and edges < n - 1:
         cause = f"{n:,} vertices need {n - 1:,} edges, and these degrees give {edges:,}"
-        raise NotConnectable(f"no connected graph: {cause}")
+        return NotConnectable(f"no connected graph: {cause}")
+    return None
+
+
+def stream_edges(degrees: list[int], connected: bool = False) -> Iterator[Edge]:
+    """Return an iterator over the edges. A sequence with no graph is refused by this call."""
+    if obstacle := find_obstacle(degrees, connected):
+        raise obstacle
+    n, edges = len(degrees), sum(degrees) // 2
     if edges > MAX_EDGES:
         raise InputError(f"the graph would have {edges:,} edges, and the limit is {MAX_EDGES:,}")
     order = sorted(range(n), key=degrees.__getitem__, reverse=True)

@@ -1,4 +1,4 @@
-"""Say what is wrong when a library of machine code does not load."""
+"""Say what is wrong when a library of machine code, or an optional one, does not load."""
 
 import sys
 from importlib import import_module
@@ -12,6 +12,10 @@ RUNTIME_ADVICE = (
 )
 
 
+class MissingExtra(GraphseqError, ImportError):
+    exit_code = 2
+
+
 def import_compiled(module: str) -> ModuleType:
     """Import a module that needs numba."""
     try:
@@ -20,3 +24,14 @@ def import_compiled(module: str) -> ModuleType:
         advice = RUNTIME_ADVICE if sys.platform == "win32" else "reinstall graphseq"
         cause = str(error).strip().partition("\n")[0]
         raise GraphseqError(f"numba does not load ({cause}); {advice}") from error
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import a package that only one of graphseq's extras installs."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise MissingExtra(
+            f"this needs {module}, which does not load ({error}); install graphseq with its "
+            f'extra, as `pip install ".[{extra}]"` does in a clone'
+        ) from None

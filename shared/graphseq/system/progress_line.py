@@ -24,16 +24,29 @@ class ProgressLine:
         self.wipe()
 
     def show(self, done: float | None, seconds_left: float | None = None) -> None:
-        if self.is_wanted and (now := time.monotonic()) > self._next_tick:
-            self._next_tick = now + _TICK_SECONDS
-            share = "..." if done is None else f": {done:.0%}"
-            left = "" if seconds_left is None else f", {format_duration(seconds_left)} left"
-            text = f"{self._title}{share}{left}".ljust(self._width)
-            self._write(f"\r{text}")
-            self._width = len(text)
+        share = "..." if done is None else f": {done:.0%}"
+        self._draw(
+            share if seconds_left is None else f"{share}, {format_duration(seconds_left)} left"
+        )
+
+    def show_count(self, count: int, what: str) -> None:
+        """For work whose end is unknown."""
+        if self.is_wanted:
+            self._draw(f": {count:,} {what}")
 
     def show_forecast(self, forecast: tuple[float, float] | None) -> None:
         self.show(*forecast or (None, None))
+
+    def make_way(self) -> None:
+        """Call it before handing out a result, which may be printed on the same terminal."""
+        if self._width and sys.stdout.isatty():
+            self.wipe()
+
+    def _draw(self, state: str) -> None:
+        if self.is_wanted and (now := time.monotonic()) > self._next_tick:
+            self._next_tick, text = now + _TICK_SECONDS, f"{self._title}{state}".ljust(self._width)
+            self._write(f"\r{text}")
+            self._width = len(text)
 
     def wipe(self) -> None:
         if self._width:

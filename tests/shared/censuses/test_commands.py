@@ -35,7 +35,8 @@ def test_each_format_has_the_same_extremes():
     header, *lines = csv.reader(graphseq(*question, "--format", "csv").splitlines())
     assert header == ["n", "count", "example", "min", "min_example", "max", "max_example"]
     assert (lines[1], lines[5][5:]) == (["2", "0", *[""] * 5], ["15", "5 5 5 5 5 5"])
-    [total] = census(6, "n != 2", min="-caro_wei / n**2", max="edges", total=True)
+    with pytest.warns(UserWarning, match="still added to the total"):
+        [total] = census(6, "n != 2", min="-caro_wei / n**2", max="edges", total=True)
     assert (total["min"], total["min_example"], total["max"]) == (-1, [0], 15)
 
 

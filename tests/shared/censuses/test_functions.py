@@ -1,15 +1,18 @@
 """A user's own functions in a census, and the library's line of progress."""
 
 import io
+import itertools
 import math
 import sys
 import threading
+import time
 from fractions import Fraction
 
 import numba
 import pytest
 
 from graphseq import census, count, sequences
+from graphseq.censuses.taking import start_census
 from graphseq.system import progress_line
 
 SQUARES = "sum(x*x for x in d)"
@@ -89,6 +92,20 @@ def test_text_that_fails_and_too_many_classes_are_refused_as_without_functions()
         census(3, is_uneven, "1 // d[0]")
     with pytest.raises(ValueError, match="at n = 10 there are over 10,000 classes"):
         census(10, by=hash, start=10)
+
+
+def test_a_where_that_never_returns_anything_is_pointed_out(recwarn):
+    census(4, lambda d: True if d[0] == 3 else None)
+    assert not recwarn
+    with pytest.warns(UserWarning, match="None every time"):
+        census(4, lambda d: None)
+
+
+def test_progress_moves_on_inside_one_box_of_slow_calls(monkeypatch):
+    shown, clock = [], itertools.count()
+    monkeypatch.setattr(time, "monotonic", lambda: next(clock))
+    list(start_census([any], [], "graphical", {}, range(6, 7), "auto", None, 1, shown.append))
+    assert len({forecast[0] for forecast in shown if forecast}) >= count(6)
 
 
 class Terminal(io.StringIO):

@@ -19,6 +19,7 @@ EXAMPLES = [
         "docs/library.md",
         "docs/paper.md",
         "docs/questions.md",
+        "docs/realisations.md",
     )
     for example in EXAMPLE.findall((ROOT / page).read_text("utf-8"))
 ]

@@ -2,6 +2,7 @@
 
 import json
 import signal
+from itertools import islice
 
 import pytest
 
@@ -35,6 +36,17 @@ def test_lengths_go_to_200():
 )
 def test_the_cheaper_method_is_found_by_trying(n, question, method):
     assert census(n, **question).method == method
+
+
+def test_short_lengths_take_the_walk_however_long_the_last_is():
+    variance = Question(max="sum((x-y)**2 for x in d for y in d)//2")
+    counting = taking.Census(variance, range(1, 41))
+    assert [length.n for length in islice(counting, 12)] == [*range(1, 13)]
+    assert (counting.methods[5], counting.methods[11], counting.methods[12]) == (
+        "merge",
+        "walk",
+        "walk",
+    )
 
 
 def test_the_command_says_which_method_it_used():

@@ -95,11 +95,19 @@ def test_the_connected_sequences_are_the_published_bfile():
     assert census(60, "potentially_connected", start=60, method="merge")[0]["count"] == terms[60]
 
 
+def test_the_biconnected_sequences_are_the_published_bfile():
+    """The digest is that of OEIS A007722, whose terms are for n = 3 to 101."""
+    terms = read_bfile("potentially_biconnected")
+    lines = "".join(f"{n} {terms[n]}\n" for n in range(3, 102)).encode()
+    digest = "8e4afcaa9915bc70312191b18c168ac8b637b662507e409b3752d75aaf2b8177"
+    assert (len(lines), hashlib.sha256(lines).hexdigest()) == (3282, digest)
+
+
 def test_the_odd_degrees_have_the_last_published_term_of_a210346():
     assert read_bfile("odd_degrees")[34] == 1595578916923
 
 
 def test_the_connected_partitions_start_as_the_walk_does():
-    rows = census(21, "potentially_connected and edges <= 20", "edges", total=True, method="walk")
+    rows = census(23, "potentially_connected and edges <= 20", "edges", total=True, method="walk")
     first = {row["by"][0]: row["count"] for row in rows}
     assert len(first) == 21 and first.items() <= read_bfile("connected_partitions").items()

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphseq.censuses.engine import costs
+from graphseq.censuses.engine import costs, intervals
 from graphseq.censuses.engine.bounds import bound_property
 from graphseq.censuses.engine.frames import Frame, enter_child, open_frame
 from graphseq.censuses.engine.jitable import Array
@@ -25,16 +25,13 @@ from graphseq.censuses.engine.lookups import (
     find_needs,
     list_needs,
 )
-from graphseq.censuses.questions import Question, tally
-from graphseq.censuses.questions.operations import Op, make_bound
-from graphseq.censuses.questions.program import Program
+from graphseq.censuses.questions import Question
+from graphseq.censuses.questions.operations import Op
+from graphseq.censuses.questions.program import Instruction, Program
 from graphseq.counting.boxes import count_endings
 
 _MAX_INTERVALS = 2_000_000  # held at once
 _MAX_EFFORT = 5_000_000  # boxes times operations, in a round
-_CLASS_SAMPLE = 50_000
-
-_bound = make_bound(np.minimum, np.maximum, np.where)
 
 
 class CostMap:
@@ -153,23 +150,20 @@ def _bound_boxes(program: Program, items: list[_Sampled]) -> _Bounds:
 
 
 def _run(program: Program, least: Array, most: Array, items: list[_Sampled]) -> tuple[Array, Array]:
-    """Return each row's interval in each box. With no `items`, a property keeps its widest."""
-    lows, highs = np.empty((2, len(program.code), least.shape[1]), np.int64)
+    """Return each row's interval in each box."""
     scratch = [[0] * (program.n + 1) for _ in range(3)]
-    for index, row in enumerate(program.code):
-        lows[index], highs[index] = row.low, row.high
-        if row.op >= Op.ADD:
-            ends = (end[operand] for operand in row[1:4] for end in (lows, highs))
-            lows[index], highs[index] = _bound(row.op, *ends)
-        elif row.op == Op.DEGREE:
-            lows[index], highs[index] = least[row.number], most[row.number]
-        elif row.op != Op.CONSTANT and items:
-            wanted = highs[row.a] | (row.op == Op.GRAPHICAL)
-            highs[index, wanted == 0] = row.low
-            for i in np.flatnonzero(wanted):
-                item = items[i]
-                interval = bound_property(row.op, item.box, item.degrees, list_needs(), scratch)
-                lows[index, i], highs[index, i] = interval
+
+    def bound_in_each(row: Instruction, is_wanted: Array) -> intervals.Interval:
+        low, high = np.full((2, len(items)), row.low, np.int64)
+        for i in np.flatnonzero(np.broadcast_to(is_wanted | (row.op == Op.GRAPHICAL), len(items))):
+            item = items[i]
+            low[i], high[i] = bound_property(row.op, item.box, item.degrees, list_needs(), scratch)
+        return low, high
+
+    lows, highs = np.empty((2, len(program.code), len(items)), np.int64)
+    degrees = list(zip(least, most, strict=True))
+    for index, interval in enumerate(intervals.run(program, degrees, bound_in_each)):
+        lows[index], highs[index] = interval
     return lows, highs
 
 
@@ -228,31 +222,5 @@ def _cost_lanes(
 def _find_wanted(program: Program, op: int, single: list[_Sampled]) -> Array:
     """For each sequence, whether the program asks for this operation's answer."""
     asking = [row.a for row in program.code if row.op == op]
-    return _evaluate(program, np.array([item.degrees for item in single]), asking)[1].any(axis=0)
-
-
-def _evaluate(program: Program, sequences: Array, rows: list[int]) -> tuple[Array, Array]:
-    """The intervals of some rows, which are points unless they rest on a costly property."""
-    parts = np.array_split(sequences, len(sequences) * len(program.code) // _MAX_INTERVALS + 1)
-    found = [[end[rows] for end in _run(program, part.T, part.T, [])] for part in parts]
-    lows, highs = np.concatenate(found, axis=-1)
-    return lows, highs
-
-
-def check_classes(question: Question, n: int) -> None:
-    """Refuse at once a question whose classes are too many even among some random sequences."""
-    program = question.unroll(n)
-    size = min(_CLASS_SAMPLE, 4 * _MAX_EFFORT // len(program.code))
-    if size <= tally.MAX_CLASSES:
-        return
-    random = np.random.default_rng(n)
-    # Each from a range of its own: few that spread over all the degrees are graphical.
-    low, cut = random.integers(n // 3 + 1, size=(2, 2 * size, 1))
-    d = -np.sort(-(low + random.random((2 * size, n)) * (n - cut - low)).astype(np.int16))
-    d = d[d.sum(axis=1) % 2 == 0]
-    for k in range(1, n if question.among == "graphical" else 0):
-        d = d[d[:, :k].sum(axis=1) <= k * (k - 1) + np.minimum(d[:, k:], k).sum(axis=1)]
-    lows, highs = _evaluate(program, d, [program.raises, program.matches, *program.keys])
-    is_known = (highs[0] == 0) & (lows[1] == 1) & (lows == highs).all(axis=0)
-    if len(set(zip(*lows[2:, is_known].tolist(), strict=True))) > tally.MAX_CLASSES:
-        raise tally.TooManyClasses(n)
+    _, highs = intervals.evaluate(program, np.array([item.degrees for item in single]), asking)
+    return highs.any(axis=0)

@@ -4,31 +4,19 @@ Plain Python takes milliseconds for one example of a long question, and a table 
 thousand. This runs the unrolled program instead, one operation for all the examples at a time.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from graphseq.censuses.engine.intervals import Interval, evaluate, exactly
 from graphseq.censuses.engine.jitable import Array
 from graphseq.censuses.questions import Question, tally
 from graphseq.censuses.questions.operations import Op
-from graphseq.censuses.questions.program import Program
+from graphseq.censuses.questions.program import Instruction, Program
 from graphseq.censuses.questions.properties import PROPERTIES
 from graphseq.censuses.questions.tally import Class
 
 _BATCH = 2500
-_BINARY: dict[int, Callable[[Array, Array], Array]] = {
-    Op.ADD: np.add,
-    Op.SUBTRACT: np.subtract,
-    Op.MULTIPLY: np.multiply,
-    Op.DIVIDE: lambda x, y: x // np.where(y, y, 1),
-    Op.REMAINDER: lambda x, y: x % np.where(y, y, 1),
-    Op.MIN: np.minimum,
-    Op.MAX: np.maximum,
-    Op.LESS: np.less,
-    Op.AT_MOST: np.less_equal,
-    Op.EQUAL: np.equal,
-    Op.UNEQUAL: np.not_equal,
-}
 
 
 def find_wrong_example(question: Question, n: int, counters: Mapping[str, int]) -> int | None:
@@ -53,7 +41,7 @@ def find_misplaced(
         is_covered = is_even & (is_graphical | (question.among == "even"))
         if not is_covered.all():
             return batch[int(is_covered.argmin())]
-        rows = np.column_stack(_evaluate(program, degrees, is_graphical)).tolist()
+        rows = _evaluate(program, degrees, is_graphical).T.tolist()
         for found, (raises, matches, *key) in zip(batch, rows, strict=True):
             if raises or not matches or tuple(key) != found.key:
                 return found
@@ -81,28 +69,16 @@ def _spell(numbers: list[int], n: int) -> tuple[Array, Array, Array]:
     return degrees[:, :n], is_even, is_even & (least >= 0)
 
 
-def _evaluate(program: Program, degrees: Array, is_graphical: Array) -> list[Array]:
+def _evaluate(program: Program, degrees: Array, is_graphical: Array) -> Array:
+    def run_algorithm(row: Instruction, is_wanted: Array) -> Interval:
+        if row.op == Op.GRAPHICAL:
+            return exactly(is_graphical.astype(np.int64))
+        algorithm = PROPERTIES[Op(row.op).name.lower()].algorithm
+        assert algorithm
+        values = np.full(len(degrees), row.low, np.int64)
+        for lane in np.flatnonzero(np.broadcast_to(is_wanted, len(degrees))):
+            values[lane] = algorithm(tuple(degrees[lane].tolist()))
+        return exactly(values)
+
     results = program.raises, program.matches, *program.keys
-    last_uses = {operand: index for index, row in enumerate(program.code) for operand in row[1:4]}
-    values: dict[int, Array] = {}
-    for index, (op, a, b, c, number, low, _) in enumerate(program.code):
-        if op in _BINARY:
-            value = _BINARY[op](values[a], values[b])
-        elif op == Op.SELECT:
-            value = np.where(values[a], values[b], values[c])
-        elif op == Op.DEGREE:
-            value = degrees[:, number]
-        elif op == Op.GRAPHICAL:
-            value = is_graphical
-        elif op == Op.CONSTANT:
-            value = np.int64(low)
-        else:
-            algorithm, value = PROPERTIES[Op(op).name.lower()].algorithm, np.full(len(degrees), low)
-            assert algorithm
-            for lane in np.flatnonzero(np.broadcast_to(values[a], len(degrees))):
-                value[lane] = algorithm(tuple(degrees[lane].tolist()))
-        values[index] = value.astype(np.int64, copy=False)
-        for operand in {a, b, c} - {0, *results}:
-            if last_uses[operand] == index:
-                del values[operand]
-    return [np.broadcast_to(values[result], len(degrees)) for result in results]
+    return evaluate(program, degrees, results, run_algorithm)[0]

@@ -1,6 +1,8 @@
 """The time that a census on this machine has left, from sampled costs and the pace so far."""
 
+import math
 import time
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from graphseq.censuses.questions import Question
@@ -18,7 +20,15 @@ _ASSUMED_SHARE, _ASSUMED_SECONDS = 0.01, 2
 
 
 class Forecast:
-    def __init__(self, question: Question, lengths: range, threads: int | None = None) -> None:
+    def __init__(
+        self,
+        question: Question,
+        lengths: range,
+        threads: int | None = None,
+        otherwise: Callable[[int], float] = lambda _n: math.inf,
+    ) -> None:
+        """`otherwise` gives the seconds that a later length would take without the walk."""
+        self._otherwise = otherwise
         self._cores = min(threads or count_usable_cores(), count_usable_cores())
         self._question, self._lengths, self._n = question, lengths, lengths[0]
         self._maps: dict[int, CostMap] = {}
@@ -38,7 +48,8 @@ class Forecast:
             return None
         left_now = sum(maps[n].find_cost(box.path) for box in uncounted)
         done = sum(costs.find_cost() for length, costs in maps.items() if length <= n) - left_now
-        left = left_now + sum(costs.find_cost() for length, costs in maps.items() if length > n)
+        later = {length: costs.find_cost() for length, costs in maps.items() if length > n}
+        left = left_now + sum(later.values())
         then, done_then = self._first_reading = self._first_reading or (now, done)
         if now < then + _PACE_SECONDS:
             return None
@@ -47,7 +58,8 @@ class Forecast:
         # as many samples pass.
         assumed = max(_ASSUMED_SHARE * (done + left), 1e9 * self._cores * _ASSUMED_SECONDS)
         pace = (now - then + assumed / 1e9 / self._cores) / (max(done - done_then, 0) + assumed)
-        return done / max(done + left, 1), left * pace
+        seconds = left_now * pace + sum(min(v * pace, self._otherwise(k)) for k, v in later.items())
+        return done / max(done + seconds / pace, 1), seconds
 
     def stop(self) -> None:
         self._n = self._lengths.stop

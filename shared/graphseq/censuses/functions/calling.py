@@ -18,6 +18,7 @@ class UsersFunction:
 
     def __init__(self, part: str, function: Callable[..., Any]) -> None:
         self._part, self._function, self.is_compiled = part, function, is_jitted(function)
+        self._has_given_none = self._has_given_more = False
         if self.is_compiled:
             self._loop, self._type = _compile(function)
             if self._type is None or (part == "by" and self._type is np.float64):
@@ -37,10 +38,18 @@ class UsersFunction:
             raise self._refuse(f"nan on d = {tuple(listed[rows[is_nan.argmax()]].tolist())}")
         return values
 
+    @property
+    def has_given_only_none(self) -> bool:
+        return self._has_given_none and not self._has_given_more
+
     def _call(self, d: tuple[int, ...]) -> Any:
         try:
             value = self._function(d)
             if self._part == "where":
+                if value is None:
+                    self._has_given_none = True
+                else:
+                    self._has_given_more = True
                 return bool(value)
         except Exception as error:
             error.add_note(self._name_place(d))

@@ -1,20 +1,22 @@
-"""Count the lengths of a question that has the user's functions, and audit each."""
+"""Count one length by listing its matches and adding them up outside the engine, and audit it."""
 
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from graphseq.censuses import Progress, check_question
+from graphseq.censuses.engine.jitable import Array
 from graphseq.censuses.engine.kernel import CensusKernel
 from graphseq.censuses.engine.walker import Walker
 from graphseq.censuses.engine.workspace import FIRST_SCORE, PATH, PATH_LIMB_DIGITS
 from graphseq.censuses.functions.calling import UsersFunction
 from graphseq.censuses.functions.gathering import Gatherer, order_floats
-from graphseq.censuses.questions import Among, Question, tally
+from graphseq.censuses.questions import Question, tally
+from graphseq.censuses.questions.question import RatioQuestion
 from graphseq.censuses.questions.rows import Row, list_rows, make_row
 from graphseq.counting.boxes import Box, spell_sequence
 from graphseq.counting.enumeration import enumerate_boxes
@@ -22,7 +24,8 @@ from graphseq.counting.kernels import Counters, PieceCounter
 from graphseq.errors import WrongCount
 
 _LISTED = "sifted"
-_PLAIN_BUDGET = 100_000  # a plain function is slow, and progress is shown between calls
+_PLAIN_BUDGET = 100_000
+_STEP_SECONDS, _LONGEST_STEP = 0.1, 1024
 
 
 @dataclass(frozen=True)
@@ -43,43 +46,29 @@ class _ListingKernel(CensusKernel):
         return None if total == right else f"{total} sequences in all, where there are {right}"
 
 
-class FunctionCensus:
-    """Each of `where`, `by`, `min` and `max` is text or a function of the degrees."""
+class Sifting:
+    """`question` has the text, with 0 in a function's place, which its values overwrite."""
 
     def __init__(
-        self, where: list[Any], by: list[Any], among: Among, extremes: dict[str, Any]
+        self,
+        question: Question,
+        filters: list[UsersFunction],
+        by: list[Any],
+        extremes: dict[str, Any],
     ) -> None:
-        # The engine takes a function's place for 0, and the function's values are written over.
-        def as_text(part: Any) -> Any:
-            return "0" if callable(part) else part
-
-        texts = {which: as_text(part) for which, part in extremes.items()}
-        conditions = [part for part in where if not callable(part)]
-        self._question = Question.of(conditions, [*map(as_text, by)], among, **texts)
-        self._filters = [UsersFunction("where", part) for part in where if callable(part)]
+        self._question, self._filters = question, filters
+        self._is_ratio = isinstance(question, RatioQuestion)
         self._columns = {
             k: UsersFunction("by", part) for k, part in enumerate(by) if callable(part)
         }
-        self._signs = {}
+        self._signs, self._step = {}, 1
         for column, (which, part) in enumerate(extremes.items(), FIRST_SCORE):
             if callable(part):
                 self._columns[column] = UsersFunction(which, part)
                 self._signs[column] = tally.SIGNS[which]
 
-    def count(self, lengths: range, threads: int | None, on_progress: Progress) -> Iterator[Row]:
-        check_question(self._question, lengths)
-        started, total = time.monotonic(), sum(Box(n).candidates for n in lengths)
-        before = 0
-
-        def report(candidates: int, _uncounted: object = None) -> None:
-            done = (before + candidates) / total
-            on_progress((done, (time.monotonic() - started) * (1 - done) / done) if done else None)
-
-        for n in lengths:
-            yield from self._count_length(n, threads, report)
-            before += Box(n).candidates
-
-    def _count_length(self, n: int, threads: int | None, report: Callable[..., None]) -> list[Row]:
+    def count(self, n: int, threads: int | None, report: Callable[..., None]) -> list[Row]:
+        """`report` gets the number of candidates that are done."""
         self._n, self._own, self._gatherers = n, threading.local(), list[Gatherer]()
         self._classes: dict[tuple[int, ...], tuple[int, list[Any]]] = {}
         fields = vars(CensusKernel.of(self._question))
@@ -90,7 +79,9 @@ class FunctionCensus:
         else:  # in the caller's own thread, where Ctrl-C and a debugger can reach the function
             counters, waiting = dict.fromkeys(kernel.counters, 0), [Box(n)]
             while waiting and tally.RAISED not in counters:
-                counted, left = self._count_piece(waiting.pop(), _PLAIN_BUDGET)
+                counted, left = self._count_piece(
+                    waiting.pop(), _PLAIN_BUDGET, lambda more: report(counters["candidates"] + more)
+                )
                 kernel.add(counters, counted)
                 waiting += left
                 report(counters["candidates"])
@@ -104,28 +95,51 @@ class FunctionCensus:
         rows = [self._make_row(key, *self._classes[key]) for key in sorted(self._classes)]
         return rows or list_rows(self._question, n, {})
 
-    def _count_piece(self, box: Box, budget: int = 0) -> tuple[Counters, list[Box]]:
+    def _count_piece(
+        self, box: Box, budget: int = 0, report: Callable[[float], None] | None = None
+    ) -> tuple[Counters, list[Box]]:
         own, objectives = self._own, len(self._question.extremes)
         if not hasattr(own, "walker"):
             own.walker = Walker(self._question, box.n, listing=True, with_values=True)
-            own.gatherer = Gatherer(box.n, objectives)
+            own.gatherer = Gatherer(box.n, objectives, self._is_ratio)
             self._gatherers.append(own.gatherer)
         counters, left = own.walker.count(box, budget)
         if tally.RAISED in counters:
             return counters, left
-        listed, values = own.walker.listed, own.walker.values
-        rows = np.arange(len(listed))
+        listed = len(own.walker.listed)
+        if report is None:
+            self._sift(np.arange(listed))
+        else:
+            for rows in self._take_in_steps(listed):
+                self._sift(rows)
+                report(counters["candidates"] * (int(rows[-1]) + 1) / listed)
+        return counters | {_LISTED: listed}, left
+
+    def _take_in_steps(self, count: int) -> Iterator[Array]:
+        """Yield the rows in runs that take a moment each, though one call may take seconds."""
+        start = 0
+        while start < count:
+            began, end = time.monotonic(), min(start + self._step, count)
+            yield np.arange(start, end)
+            if time.monotonic() > began + _STEP_SECONDS:
+                self._step = max(self._step // 4, 1)
+            else:
+                self._step = min(2 * self._step, _LONGEST_STEP)
+            start = end
+
+    def _sift(self, rows: Array) -> None:
+        listed, values = self._own.walker.listed, self._own.walker.values
+        is_whole = len(rows) == len(listed) and not self._filters
         for function in self._filters:
             rows = rows[np.asarray(function.apply(listed, rows), bool)]
         found = {column: function.apply(listed, rows) for column, function in self._columns.items()}
         if all(function.is_compiled for function in self._columns.values()):
-            places = rows if self._filters else slice(len(rows))
+            places = slice(len(rows)) if is_whole else rows
             for column, numbers in found.items():
                 values[column, places] = self._score(column, numbers)
-            own.gatherer.add(values, rows)
+            self._own.gatherer.add(values, rows)
         else:
             self._add_plainly(values[:, rows].tolist(), found)
-        return counters | {_LISTED: len(listed)}, left
 
     def _score(self, column: int, numbers: Any) -> Any:
         """Turn a compiled function's values into integers, of which the greatest is the best."""
@@ -136,6 +150,8 @@ class FunctionCensus:
         for column, numbers in found.items():
             numbers = numbers if isinstance(numbers, list) else numbers.tolist()
             columns[column] = [-x for x in numbers] if self._signs.get(column) == -1 else numbers
+        if self._is_ratio:
+            columns[FIRST_SCORE] = list(map(Fraction, *columns[FIRST_SCORE : FIRST_SCORE + 2]))
         end = FIRST_SCORE + len(self._question.extremes)
         for row in zip(*columns, strict=True):
             number = (row[PATH] << 2 * PATH_LIMB_DIGITS) + row[PATH + 1]

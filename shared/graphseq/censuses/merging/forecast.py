@@ -36,6 +36,12 @@ class MergeForecast:
         if self._last_course:
             self._works[n] = max(self._last_course[-1][1], 1)
 
+    def abandon(self, n: int) -> None:
+        """Let the estimate of a length that was given up stand for its work."""
+        if self._course:
+            self._works[n] = self._course[-1][1] + self.find_work_left(n, ())
+        self._finished, self._course = self.spent, []
+
     def predict(self, n: int) -> float:
         """Take the work for a power of n, with the exponent that it had most lately."""
         if not self._works:

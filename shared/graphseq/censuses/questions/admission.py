@@ -4,7 +4,7 @@ import ast
 from collections.abc import Sequence
 from fractions import Fraction
 
-from graphseq.censuses.questions.hints import describe_foreign, describe_unknown
+from graphseq.censuses.questions.hints import OWN_FUNCTION, describe_foreign, describe_unknown
 from graphseq.censuses.questions.kinds import (
     FRACTION,
     FUNCTIONS,
@@ -135,6 +135,9 @@ class Admission:
             self._note_later_form()
             return joinable[0]
         check_kind(node.left, left, _NUMBERS)
+        if isinstance(node.op, ast.Pow) and right == FRACTION:
+            advice = f"square both sides, or for a root write {OWN_FUNCTION}"
+            raise Refused(f"an exponent must be a whole number; {advice}", node.right)
         check_kind(node.right, right, (Kind.NUMBER,) if isinstance(node.op, ast.Pow) else _NUMBERS)
         self._note_later_form(is_division := isinstance(node.op, ast.Div))
         is_whole = isinstance(node.op, ast.FloorDiv) or (left == right == WHOLE and not is_division)

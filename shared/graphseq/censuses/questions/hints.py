@@ -4,6 +4,7 @@ import ast
 import difflib
 import re
 
+OWN_FUNCTION = "a function of your own in Python; see docs/questions.md"
 _SYMBOLS = {
     "\u2264\u2a7d": "<=",
     "\u2265\u2a7e": ">=",
@@ -30,9 +31,7 @@ _OTHER_NAMES = {
     "regular": "d[0] == d[-1]",
     "graphic": "graphical",
     "unigraph": "unigraphic",
-    **dict.fromkeys(
-        ["log", "sqrt", "exp"], "a function of your own in Python; see docs/questions.md"
-    ),
+    **dict.fromkeys(["log", "sqrt", "exp"], OWN_FUNCTION),
 }
 _SLIPS = {
     "[\u2018\u2019\u201c\u201d\u201e]": "leave out the typographic quotes; in a shell, put plain "

@@ -21,7 +21,7 @@ class Property:
     algorithm: Callable[[tuple[int, ...]], int] | None = None
     is_number: bool = False
     max_n: int | None = None
-    """For `describe`; a census is bounded anyway."""
+    """For `describe` and `sample`; a census is bounded anyway."""
     revision: int = 1
     """Raise it when an algorithm's answers change, so that old and new workers never mix."""
     type: Type = WHOLE

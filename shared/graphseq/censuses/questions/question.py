@@ -145,6 +145,16 @@ class Question:
         return _digest([self.where, self.by, self.among, self.definitions, *extremes])[:24]
 
 
+class RatioQuestion(Question):
+    """A question with one extreme, whose values need have no common denominator.
+
+    Its program's two objectives are the numerator and the denominator, so it can only be listed.
+    """
+
+    def unroll(self, n: int) -> Program:
+        return super().unroll(n)._replace(denominators=(1,))
+
+
 @cache
 def digest_definitions() -> dict[str, str]:
     named = {name: [p.definition, p.revision] for name, p in NAMED.items()}
@@ -194,6 +204,10 @@ def _unroll(question: Question, n: int) -> Program:
         with _marking(part):
             if part == "where":
                 guard = guard.given(matches := unroller.unroll(text, guard, as_truth=True))
+            elif part in SIGNS and isinstance(question, RatioQuestion):
+                extremes += [
+                    (value, 1) for value in unroller.unroll_ratio(text, guard, SIGNS[part])
+                ]
             elif part in SIGNS:
                 extremes.append(unroller.unroll_extreme(text, guard, SIGNS[part]))
             else:

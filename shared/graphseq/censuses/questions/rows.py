@@ -7,10 +7,15 @@ from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, NotRequired, TypedDict
 
+from graphseq import __version__
 from graphseq.censuses.questions import tally
+from graphseq.censuses.questions.kinds import FRACTION
 from graphseq.censuses.questions.question import Question
+from graphseq.censuses.questions.syntax import read
 from graphseq.counting.boxes import spell_sequence
 from graphseq.errors import InputError
+
+_MOST_NAMED, _MOST_ZEROS = 20, 1000
 
 
 class Row(TypedDict):
@@ -65,6 +70,21 @@ def add_lengths(rows: Iterable[Row]) -> list[Row]:
     return [totals[key] for key in sorted(totals)]
 
 
+def warn_of_open_totals(rows: Iterable[Row], last_n: int) -> str | None:
+    """Say which totals may lack longer sequences. Some classes grow only at every other length."""
+    keys = sorted({tuple(r["by"]) for r in rows if r["count"] and r["n"] in (last_n - 1, last_n)})
+    if not keys:
+        return None
+    names = [str(key[0] if len(key) == 1 else key) for key in keys]
+    if len(names) > _MOST_NAMED:
+        names[_MOST_NAMED - 1 : -1] = ["..."]
+    what = f"the {'class' if len(keys) == 1 else 'classes'} {', '.join(names)}"
+    return (
+        f"The last two lengths still added to {what if keys[0] else 'the total'}, so sequences "
+        f"longer than {last_n} may match too. Raise N to find out."
+    )
+
+
 def with_texts(row: Row) -> dict[str, Any]:
     """Return the row with its count and extremes as text, which no parser rounds."""
     exact = ("count", *tally.SIGNS)
@@ -105,8 +125,10 @@ def spell_example(row: Row) -> str:
 
 
 def check_bfile(question: Question, total: bool = False) -> None:
-    if question.extremes:
-        raise InputError("a b-file has only counts, so it cannot have `min` or `max`; use CSV")
+    if len(question.extremes) > 1:
+        raise InputError("a b-file has one value on a line, so it takes `min` or `max`; use CSV")
+    if any(read(text).type == FRACTION for text in question.extremes.values()):
+        raise InputError("a b-file has whole numbers, and this extreme may be a fraction; use CSV")
     if total and len(question.by) != 1:
         raise InputError("a b-file of totals has one count for each value of one `by`; use CSV")
     if question.by and not total:
@@ -114,8 +136,25 @@ def check_bfile(question: Question, total: bool = False) -> None:
 
 
 def format_bfile(rows: Iterable[Row], note: str = "") -> str:
-    lines = (f"{row['n'] or row['by'][0]} {row['count']}\n" for row in rows)
-    return f"# {note}\n" * bool(note) + "".join(lines)
+    """A term is the row's extreme if it has one, and otherwise its count."""
+    lines, last = [f"# {note}"] if note else [], None
+    for row in rows:
+        index, term = row["n"] or row["by"][0], row.get("min", row.get("max", row["count"]))
+        empty = range(index if last is None else last + 1, index)
+        if empty and ("min" in row or "max" in row or empty.stop - empty.start > _MOST_ZEROS):
+            lines.append(f"# No sequence matches from {empty[0]} to {empty[-1]}.")
+        else:
+            lines += [f"{skipped} 0" for skipped in empty]
+        lines.append(f"# No sequence matches at {index}." if term is None else f"{index} {term}")
+        last = index
+    return "".join(f"{line}\n" for line in lines)
+
+
+def format_header(question: Question, lengths: range, total: bool, method: str) -> str:
+    """Comments with which someone else can count the table again."""
+    span = f"lengths {lengths[0]} to {lengths[-1]}{', added up' if total else ''}"
+    lines = [f"{question}; {span}".replace(question.among, question.among.title(), 1), method]
+    return "".join(f"# {line}\n" for line in [*lines, f"graphseq {__version__}"])
 
 
 def _write_csv(lines: Iterable[Sequence[object]]) -> str:

@@ -11,7 +11,7 @@ from graphseq.censuses.questions.kinds import is_collection, unpack
 from graphseq.censuses.questions.operations import Op
 from graphseq.censuses.questions.program import Builder, PastLimit, Value
 from graphseq.censuses.questions.properties import ERDOS_GALLAI, NAMED
-from graphseq.censuses.questions.ratios import Arithmetic, Number
+from graphseq.censuses.questions.ratios import Arithmetic, Number, Ratio
 from graphseq.censuses.questions.sequences import Sequences
 from graphseq.censuses.questions.syntax import parse, read, refuse
 
@@ -68,11 +68,31 @@ class Unroller:
 
         def finish(number: Number) -> tuple[Value, int]:
             signed = self._arithmetic.emit(Op.MULTIPLY, number, self.builder.constant(sign))
-            [numerator], denominator = self._arithmetic.share_denominator([signed])
+            try:
+                [numerator], denominator = self._arithmetic.share_denominator([signed])
+            except PastLimit:
+                raise PastLimit(
+                    "a lab's PCs compare extremes over one common denominator, and that of this "
+                    "ratio might not fit 64 bits; `graphseq census` answers it on one machine"
+                ) from None
             return numerator, denominator
 
         fraction: tuple[Value, int] = self._unroll_text(text, guard, finish)
         return fraction
+
+    def unroll_ratio(self, text: str, guard: Guard, sign: int) -> tuple[Value, Value]:
+        """Return the expression times the sign, as a numerator and a denominator of its own."""
+
+        def finish(number: Number) -> tuple[Value, Value]:
+            signed = self._arithmetic.emit(Op.MULTIPLY, number, self.builder.constant(sign))
+            return (
+                (signed.top, signed.bottom)
+                if isinstance(signed, Ratio)
+                else (signed, self.builder.true)
+            )
+
+        ratio: tuple[Value, Value] = self._unroll_text(text, guard, finish)
+        return ratio
 
     def _unroll_text(self, text: str, guard: Guard, finish: Callable[[Any], Any]) -> Any:
         try:
