@@ -1,6 +1,7 @@
 """Check what a caller passes as degrees, or as a length."""
 
 import operator
+import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -43,6 +44,8 @@ def _unwrap(given: Any) -> Any:
         return (degree for _, degree in given)
     if callable(getattr(type(given), "is_directed", None)):
         raise InputError("pass the graph's degrees, G.degree(), and not the graph")
+    if isinstance(given, set | frozenset):
+        warnings.warn("A set has lost any repeated degrees; pass a list.", stacklevel=4)
     if isinstance(given, Mapping):
         return given.values()
     if not (hasattr(given, "__iter__") or hasattr(given, "__getitem__")) or shape == ():

@@ -128,10 +128,11 @@ def describe(
     thousands: inputs.Thousands = None,
     delimiter: inputs.Delimiter = None,
     quiet: inputs.Quiet = False,
+    count_column: inputs.CountColumn = None,
 ) -> None:
     """Print every named property of a sequence. It reads what `check` reads."""
     sys.set_int_max_str_digits(0)  # the Caro-Wei bound of large degrees is a long fraction
-    layout = Layout(rows, column, skip_lines, counts, thousands, delimiter)
+    layout = Layout(rows, column, skip_lines, counts, thousands, delimiter, count_column)
     with inputs.open_input(degrees, file, layout, quiet) as given:
         for sequence in given.sequences:
             if not sequence.degrees:

@@ -4,13 +4,13 @@ import io
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from itertools import chain, count, islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import Annotated, BinaryIO, NamedTuple
 
 import typer
 
-from graphseq.errors import InputError
+from graphseq.errors import InputError, abridge
 from graphseq.reading import Layout, Notes, Sequence, stream_sequences
 from graphseq.system.console import tell
 from graphseq.system.text import plural
@@ -36,7 +36,9 @@ Thousands = Annotated[
 ]
 Delimiter = Annotated[str | None, typer.Option(help="Of a table: a character, tab or space.")]
 Quiet = Annotated[bool, typer.Option("--quiet", help="Do not say what was read.")]
-_SHOWN = 20  # degrees
+CountColumn = Annotated[
+    str | None, typer.Option(metavar="NAME|NUMBER", help="As --counts, with the counts here.")
+]
 
 
 class Input(NamedTuple):
@@ -74,16 +76,30 @@ def open_input(
         shown = _show(first[0].degrees, notes.source)
         if len(first) == 1 and not quiet and not notes.is_bare:
             tell(f"Read {shown}")
-        tally = count()
-        counted = (sequence for sequence, _ in zip(chain(first, sequences), tally, strict=False))
+        tally = _Tally()
         try:
-            yield Input(counted, len(first) > 1, not source.seekable())
+            yield Input(
+                tally.pass_on(chain(first, sequences)), len(first) > 1, not source.seekable()
+            )
         finally:
             # Sequences are streamed, so their number is known only now.
             for note in (note for note in notes.list_lines() if note not in told):
                 tell(note)
-            if (read := next(tally)) > 1 and not quiet:
-                tell(f"Read {read:,} sequences; the first has {shown}")
+            if tally.count > 1 and tally.may_begin_with_lengths:
+                tell("Every line begins with what may be its length; that was read as a degree.")
+            if tally.count > 1 and not quiet:
+                tell(f"Read {tally.count:,} sequences; the first has {shown}")
+
+
+class _Tally:
+    count, may_begin_with_lengths = 0, True
+
+    def pass_on(self, sequences: Iterator[Sequence]) -> Iterator[Sequence]:
+        for sequence in sequences:
+            self.count += 1
+            if self.may_begin_with_lengths:
+                self.may_begin_with_lengths = sequence.degrees[:1] == [len(sequence.degrees) - 1]
+            yield sequence
 
 
 def _show(degrees: list[int], source: str) -> str:
@@ -91,6 +107,5 @@ def _show(degrees: list[int], source: str) -> str:
     >>> _show([3, 2, 2, 2, 1], 'column "degree"')
     '5 degrees from column "degree": 3 2 2 2 1'
     """
-    words = degrees if len(degrees) <= _SHOWN else [*degrees[: _SHOWN - 3], "...", *degrees[-3:]]
     size = plural(len(degrees), "degree") + (source and f" from {source}")
-    return f"{size}: {' '.join(map(str, words)) or '[]'}"
+    return f"{size}: {abridge(degrees)}"

@@ -35,6 +35,7 @@ def check(
     thousands: inputs.Thousands = None,
     delimiter: inputs.Delimiter = None,
     quiet: inputs.Quiet = False,
+    count_column: inputs.CountColumn = None,
 ) -> None:
     """Say whether a sequence is graphical, and if not, why. Exit 0 yes, 1 no, 2 bad input."""
     if algorithm not in EXACT_TESTS:
@@ -51,7 +52,7 @@ def check(
         )
         return graphical, [f"{given.label(sequence)}{verdict}\n"]
 
-    layout = Layout(rows, column, skip_lines, counts, thousands, delimiter)
+    layout = Layout(rows, column, skip_lines, counts, thousands, delimiter, count_column)
     with inputs.open_input(degrees, file, layout, quiet) as given:
         _answer_each(given, judge)
 
@@ -71,6 +72,7 @@ def realize(
     thousands: inputs.Thousands = None,
     delimiter: inputs.Delimiter = None,
     quiet: inputs.Quiet = False,
+    count_column: inputs.CountColumn = None,
     every: Annotated[bool, typer.Option("--all", help="One of each isomorphism class.")] = False,
     count: Annotated[bool, typer.Option("--count", help="Only how many such classes.")] = False,
     labelled: Annotated[
@@ -98,7 +100,7 @@ def realize(
         graphs = realizations(d, connected) if every else [stream_edges(d, connected)]
         return True, (line for edges in graphs for line in WRITERS[format](len(d), edges))
 
-    layout = Layout(rows, column, skip_lines, counts, thousands, delimiter)
+    layout = Layout(rows, column, skip_lines, counts, thousands, delimiter, count_column)
     with inputs.open_input(degrees, file, layout, quiet) as given:
         if (given.are_several or every) and not count and format in ("edges", "edgelist"):
             raise InputError(

@@ -8,22 +8,22 @@ for R's and MATLAB's displays, and `rows` for lines and brackets. `advice` vets 
 import io
 import re
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from itertools import chain
 from typing import BinaryIO
 
-from graphseq.errors import InputError
-from graphseq.reading import arranging, drawn, listed, printed, tables, wrapped
-from graphseq.reading.advice import try_advice
+from graphseq.errors import InputError, UnclearInput
+from graphseq.reading import arranging, drawn, headers, listed, printed, tables, wrapped
+from graphseq.reading.advice import ANY_COLUMN, ROWS, Flags, try_readings
 from graphseq.reading.brackets import NeverClosed
 from graphseq.reading.layout import MAX_DEGREES, Layout, Notes, Sequence
 from graphseq.reading.rows import read_rows, split_headings
-from graphseq.reading.source import MAX_BYTES, Text, open_text, read_text
+from graphseq.reading.source import MAX_BYTES, Text, open_text, read_text, take_sample
 
 __all__ = ["MAX_BYTES", "MAX_DEGREES", "Layout", "Notes", "Sequence", "read_text"]
 __all__ += ["parse_sequences", "stream_sequences"]
-_TRIED_BYTES = 4 * 2**20  # advice is tried on so much, since a pipe cannot be read twice
+_TRIED_BYTES = 4 * 2**20  # readings are tried on so much, since a pipe cannot be read twice
 
 
 def stream_sequences(file: BinaryIO, layout: Layout, notes: Notes) -> Iterator[Sequence]:
@@ -33,25 +33,27 @@ def stream_sequences(file: BinaryIO, layout: Layout, notes: Notes) -> Iterator[S
         opening = file.read(_TRIED_BYTES)
         try:
             yield from _read(open_text(file, layout.skip_lines, opening), layout, notes)
-        except InputError as refusal:
-            raise _vet(refusal, opening, layout) if "; give " in str(refusal) else refusal from None
+        except UnclearInput as refusal:
+            raise _vet(refusal, opening, layout) from None
 
     sequences = stream()
     return chain([next(sequences)], sequences)
 
 
-def _vet(refusal: InputError, opening: bytes, layout: Layout) -> InputError:
-    known, is_cut = read_text(io.BytesIO(opening)), len(opening) == _TRIED_BYTES
-    data = ((is_cut and known.rpartition("\n")[0]) or known).encode("utf-8-sig", "replace")
+def _vet(refusal: UnclearInput, opening: bytes, layout: Layout) -> UnclearInput:
+    is_cut = len(opening) == _TRIED_BYTES
+    lines = list(open_text(io.BytesIO(opening), 0).lines())
+    lines = lines[:-1] if is_cut and len(lines) > 1 else lines
 
-    def read(tried: Layout) -> object:
-        with suppress(*[NeverClosed] * is_cut):
-            text = open_text(io.BytesIO(data), tried.skip_lines)
+    def read(flags: Flags) -> list[list[int]]:
+        tried = replace(layout, **flags)
+        text = take_sample(iter(lines[tried.skip_lines :]), tried.skip_lines + 1)
+        with suppress(NeverClosed) if is_cut else nullcontext():
             return [sequence.degrees for sequence in _read(text, tried, Notes())]
-        return None
+        return []
 
-    text, _ = drawn.undraw(open_text(io.BytesIO(data), layout.skip_lines), Notes())
-    return try_advice(refusal, layout, tables.list_columns(text), read)
+    text, _ = drawn.undraw(take_sample(iter(lines[layout.skip_lines :]), 1), Notes())
+    return try_readings(refusal, headers.list_columns(listed.uncomment_heading(text, True)), read)
 
 
 def _read(text: Text, layout: Layout, notes: Notes) -> Iterator[Sequence]:
@@ -71,7 +73,9 @@ def _choose_reader(text: Text, layout: Layout, notes: Notes) -> Iterator[Sequenc
         column = drawn.settle_column(text, layout.column, width, notes)
         layout = replace(layout, column=column, delimiter="tab")
     elif width > 1 and not layout.rows:
-        raise InputError(f"this is a table; give --column ANY, {arranging.OR_ROWS}")
+        raise UnclearInput("this is a table", ANY_COLUMN, ROWS)
+    if not layout.rows:
+        text = listed.split_counts(listed.uncomment_heading(text, bool(wants_column)), layout)
     if not wants_column:
         if wrapped.is_wrapped(text):
             return wrapped.read_wrapped(text, layout, notes)
@@ -81,14 +85,10 @@ def _choose_reader(text: Text, layout: Layout, notes: Notes) -> Iterator[Sequenc
     if wants_column and (width or not printed.is_printed(body, headings, layout)):
         return iter([tables.read_column(text, layout, notes)])
     notes.headings += [number for number, _ in headings]
-    return arranging.arrange(read_rows(body, layout, notes), text, headings, layout, notes)
+    return arranging.arrange(read_rows(body, layout, notes), body, headings, layout, notes)
 
 
 def parse_sequences(text: str, layout: Layout) -> tuple[list[Sequence], list[int]]:
-    """The sequences, and the numbers of the lines that were passed over as headings.
-
-    >>> parse_sequences("degree\\n2\\n1\\n1\\n", Layout())
-    ([Sequence(line=2, degrees=[2, 1, 1])], [1])
-    """
+    """The sequences, and the numbers of the lines that were passed over as headings."""
     notes, data = Notes(), io.BytesIO(text.encode("utf-8-sig", "replace"))
     return list(stream_sequences(data, layout, notes)), notes.headings

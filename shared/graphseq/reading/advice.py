@@ -1,74 +1,59 @@
-"""Try the flags that a refusal names, and keep only those with which the input reads.
+"""Try the readings that a refusal proposes, and keep only those with which the input reads."""
 
-A reader ends such a refusal with "; give " and the ways out, joined by ", or ". A way is some
-flags and when to give them. `--column ANY` stands for each column that may hold the degrees.
-"""
-
-import re
-import shlex
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from contextlib import suppress
 from itertools import islice
 from typing import Any
 
-from graphseq.errors import InputError
-from graphseq.reading.layout import Layout
+from graphseq.errors import InputError, Reading, UnclearInput
 
 Flags = dict[str, Any]
-_FLAG = re.compile(
-    r"--(no-)?(rows|counts|thousands|column|skip-lines|delimiter)"
-    r"(?: ([0-9]+|ANY|tab|space|comma|semicolon))? ?"
-)
+ANY_COLUMN = Reading(column="ANY")
+"""Stands for a reading of each column that may hold the degrees."""
+ROWS = Reading("for a sequence on each line", rows=True)
+COUNTS = Reading("for degree and count", counts=True)
+NO_COUNTS = Reading("for one vertex on each row", counts=False)
+THOUSANDS_OR_NOT = Reading("if it is", thousands=True), Reading("if it is not", thousands=False)
 _MOST_COLUMNS = 4
 
 
-def try_advice(
-    refusal: InputError, layout: Layout, columns: list[str], read: Callable[[Layout], object]
-) -> InputError:
-    """`read` gives the degrees of the whole input, or raises InputError."""
-    cause, _, advice = str(refusal).rpartition("; give ")
-    failures: list[str] = []
+def choose_count_column(names: dict[int, str], chosen: str | None, hint: str = "") -> int:
+    """`names` has the heading, if any, of each column that could be the counts."""
+    fitting = [c for c, name in names.items() if chosen in (None, name, str(c + 1))]
+    if len(fitting) == 1:
+        return fitting[0]
+    cause = f"column {chosen!r} has no counts" if chosen else "several columns could be the counts"
+    ways = [Reading(count_column=name or str(c + 1)) for c, name in names.items()]
+    raise UnclearInput(cause + hint, *ways[:_MOST_COLUMNS])
 
-    def attempt(flags: Flags) -> object:
-        try:
-            return read(replace(layout, **flags))
-        except InputError as error:
-            return error
 
-    def follow(way: str, earlier: Flags) -> Iterator[str]:
-        flags = _parse(way)
-        if earlier and (not flags or flags.keys() & {"column", "skip_lines", *earlier}):
+def try_readings(
+    refusal: UnclearInput, columns: list[str], read: Callable[[Flags], list[list[int]]]
+) -> UnclearInput:
+    """`read` gives the whole input's sequences with these further flags, or raises InputError."""
+    faults: list[str] = []
+
+    def follow(proposed: Reading, earlier: Flags) -> Iterator[Reading]:
+        """A reading may be refused in its turn, with further flags that are to be added to it."""
+        if earlier and proposed.flags.keys() & {"column", "skip_lines", *earlier}:
             return
-        for column in columns if flags.get("column") == "ANY" else [flags.get("column")]:
-            tried = earlier | flags | ({"column": column} if column else {})
-            if not isinstance(outcome := attempt(tried), InputError):
-                needed = flags if earlier and attempt(flags) == outcome else tried
-                yield f"{_spell(needed)} {_FLAG.sub('', way)}".strip()
+        is_any = proposed is ANY_COLUMN
+        for flags in [{"column": name} for name in columns] if is_any else [proposed.flags]:
+            try:
+                reading = Reading(proposed.when, read(earlier | flags), **earlier, **flags)
+            except InputError as error:
+                unclear = error if isinstance(error, UnclearInput) else UnclearInput(str(error))
+                if is_any and len(columns) == 1:
+                    faults.append(unclear.cause)
+                for further in unclear.readings:
+                    yield from follow(further, earlier | flags)
                 continue
-            failure, _, further = str(outcome).partition("; give ")
-            failures.extend([failure] * (len(columns) == 1 and column in columns))
-            for next_way in further.split(", or "):
-                yield from follow(next_way, tried)
+            with suppress(InputError):  # the earlier flags may have become needless
+                alone = Reading(proposed.when, read(flags), **flags) if earlier else reading
+                reading = alone if alone.sequences == reading.sequences else reading
+            yield reading
 
-    if not cause:
-        return refusal
-    ways = [w for way in advice.split(", or ") for w in islice(follow(way, {}), _MOST_COLUMNS)]
-    if ways:
-        return type(refusal)(f"{cause}; give {', or '.join(dict.fromkeys(ways))}")
+    found = (islice(follow(proposed, {}), _MOST_COLUMNS) for proposed in refusal.readings)
+    readings = {str(reading): reading for each in found for reading in each}
     # What is wrong with the one column of degrees says more than that a label is no number.
-    return type(refusal)(failures[0] if failures else cause)
-
-
-def _parse(way: str) -> Flags:
-    return {
-        name.replace("-", "_"): int(value or 0) if name == "skip-lines" else value or not no
-        for no, name, value in _FLAG.findall(way)
-    }
-
-
-def _spell(flags: Flags) -> str:
-    return " ".join(
-        f"--{'no-' * (value is False)}{name.replace('_', '-')}"
-        + ("" if isinstance(value, bool) else f" {shlex.quote(str(value))}")
-        for name, value in flags.items()
-    )
+    return UnclearInput(faults[0] if faults and not readings else refusal.cause, *readings.values())

@@ -4,28 +4,36 @@ import re
 from collections.abc import Iterator
 from itertools import chain, islice, pairwise
 
-from graphseq.errors import InputError
+from graphseq.errors import InputError, Reading, UnclearInput
+from graphseq.reading.advice import ANY_COLUMN, COUNTS, ROWS, THOUSANDS_OR_NOT
 from graphseq.reading.degrees import NotANumber, missing_entry
 from graphseq.reading.entries import COMMENT, THOUSANDS_ADVICE, looks_numeric, split_cells
-from graphseq.reading.layout import DEGREE_HEADING, Layout, Notes, Sequence, check_size
+from graphseq.reading.layout import (
+    COUNT_HEADING,
+    DEGREE_HEADING,
+    Layout,
+    Notes,
+    Sequence,
+    check_size,
+)
 from graphseq.reading.printed import Picked, Row, Whole, opens, pick_column
 from graphseq.reading.rows import EmptyCell, Powers
 from graphseq.reading.source import Text
 
 _HEAD_ROWS, _HEAD_DEGREES = 200, 100_000
-OR_ROWS = "or --rows for a sequence on each line"
+_ONE_COLUMN = Reading(column="1")
 
 
 def arrange(
     rows: Iterator[Row], text: Text, headings: list[tuple[int, str]], layout: Layout, notes: Notes
 ) -> Iterator[Sequence]:
-    head = _read_head(rows, layout, bool(headings))
+    head = _read_head(rows, text.first_number, layout, bool(headings))
     if not (filled := [row for row in head if not isinstance(row[1], EmptyCell)]):
         return
     opening, rows = _Opening(filled, text, headings), chain(head, rows)
     kinds, keys = {type(d) for _, d in filled}, [getattr(d, "keys", None) for _, d in filled[:2]]
     if keys[0] and keys[1:] == keys[:1] and not layout.rows:
-        raise InputError("these may be records; give --column ANY, or --rows if each is a sequence")
+        raise UnclearInput("these may be records", ANY_COLUMN, ROWS)
     if Whole in kinds and Picked not in kinds:
         pass
     elif layout.column is not None or layout.counts:
@@ -34,15 +42,16 @@ def arrange(
         rows = opening.drop_row_names(rows, notes)
     elif len(head) > 1 and all(len(d) == 1 or isinstance(d, Powers) for _, d in filled):
         if Powers in kinds:
-            raise InputError(f"the lines may be parts of one sequence; give --column 1, {OR_ROWS}")
+            raise UnclearInput("the lines may be parts of one sequence", _ONE_COLUMN, ROWS)
         opening.refuse_if_grouped(layout)
         rows = iter([(filled[0][0], _join_column(rows, headings, notes))])
     else:
-        opening.refuse_if_unclear(layout)
+        opening.refuse_if_grouped(layout)
+        opening.refuse_if_unclear()
     yield from (Sequence(*row) for row in rows if not isinstance(row[1], EmptyCell))
 
 
-def _read_head(rows: Iterator[Row], layout: Layout, is_headed: bool) -> list[Row]:
+def _read_head(rows: Iterator[Row], first_line: int, layout: Layout, is_headed: bool) -> list[Row]:
     head, size = [], 0
     try:
         for row in islice(rows, _HEAD_ROWS):
@@ -50,11 +59,11 @@ def _read_head(rows: Iterator[Row], layout: Layout, is_headed: bool) -> list[Row
             if (size := size + len(row[1])) > _HEAD_DEGREES and len(head) > 1:
                 break
     except InputError as error:
-        is_word, line = isinstance(error, NotANumber), re.sub(r"line ([0-9]+).*", r"\1", str(error))
-        if "; give " in str(error) or layout.column is not None or not (is_word or is_headed):
+        is_word = isinstance(error, NotANumber)
+        if isinstance(error, UnclearInput) or layout.column or not (is_word or is_headed):
             raise
-        title = f"--skip-lines {line} if it is a title, or " * (is_word and not head)
-        raise InputError(f"{error}; give {title}--column ANY if this is a table") from None
+        title = [Reading("if it is a title", skip_lines=first_line)] if is_word and not head else []
+        raise UnclearInput(str(error), *title, ANY_COLUMN) from None
     return head
 
 
@@ -62,13 +71,14 @@ def _join_column(rows: Iterator[Row], headings: list[tuple[int, str]], notes: No
     # Nothing but a title stands above a heading such as "degree", so a word under it is data.
     for (_, above), (line, word) in pairwise(headings):
         if [bool(DEGREE_HEADING.fullmatch(h.strip('",;'))) for h in (above, word)] == [True, False]:
-            raise InputError(f"line {line}: {word!r:.30} is not a number; give --skip-lines {line}")
+            cause = f"line {line}: {word!r:.30} is not a number"
+            raise UnclearInput(cause, Reading(skip_lines=line))
     column: list[int] = []
     for line, degrees in rows:
         if isinstance(degrees, EmptyCell):
             raise missing_entry(line, 1)
         if len(degrees) != 1:
-            raise InputError(f"line {line} has more than one entry; give --column 1, {OR_ROWS}")
+            raise UnclearInput(f"line {line} has more than one entry", _ONE_COLUMN, ROWS)
         column += degrees
         check_size(len(column), line)
     notes.point_out_total(column)
@@ -91,23 +101,22 @@ class _Opening:
         others = [entry for text in self._texts if not (entry := text.strip(' \t"')).isdigit()]
         are_grouped = all(re.fullmatch(r"[1-9][0-9]{0,2}([,.'\s][0-9]{3})+", e) for e in others)
         if layout.thousands is None and are_grouped and 0 < len(others) < len(self._texts):
-            raise InputError(f"{others[0]!r} {THOUSANDS_ADVICE}")
+            raise UnclearInput(f"{others[0]!r} {THOUSANDS_ADVICE}", *THOUSANDS_OR_NOT)
 
-    def refuse_if_unclear(self, layout: Layout) -> None:
-        self.refuse_if_grouped(layout)
+    def refuse_if_unclear(self) -> None:
         rows, widths = self._rows, set(map(len, self._rows))
         decimal = r"\s*[0-9]+(,[0-9]+)?\s*" if 1 in widths else r"\s*[0-9]+,0+\s*"
         if len(rows) > 1 and all(re.fullmatch(decimal, text) for text in self._texts):
-            raise InputError(f"these may have decimal commas; give --column 1 if so, {OR_ROWS}")
+            raise UnclearInput("these may have decimal commas", _ONE_COLUMN, ROWS)
         if not any(map(opens, self._texts)) and self._is_table():
-            raise InputError(f"this may be a table; give --column ANY, {OR_ROWS}")
+            raise UnclearInput("this may be a table", ANY_COLUMN, ROWS)
         is_list_of_2 = all(row in ([0, 0], [1, 1]) for row in rows) and [1, 1] in rows
         if widths == {2} and len(rows) > 1 and not is_list_of_2:
-            ways = "--column 2 for vertex and degree, or --counts for degree and count"
-            raise InputError(f"these may be pairs; give {ways}, {OR_ROWS}")
+            vertices = Reading("for vertex and degree", column="2")
+            raise UnclearInput("these may be pairs", vertices, COUNTS, ROWS)
         if len(rows) > 1 and len(widths) == 1 and _counts_up(rows[0]) and not self._header:
-            way = f"--skip-lines {self._lines[0]} if so"
-            raise InputError(f"line {self._lines[0]} may number the columns; give {way}, {OR_ROWS}")
+            skip = Reading("if so", skip_lines=self._lines[0])
+            raise UnclearInput(f"line {self._lines[0]} may number the columns", skip, ROWS)
         is_headed = any(self._header[:1]) and (len(rows) > 1 or self._is_delimited)
         for line, cells in zip(self._lines, self._cells, strict=True):
             if is_headed and cells[:1] == [""]:
@@ -119,7 +128,8 @@ class _Opening:
             return True
         fits = all(len(d) <= len(header) <= len(c) for d, c in zip(rows, self._cells, strict=True))
         is_telling = any(looks_numeric(name) or DEGREE_HEADING.fullmatch(name) for name in header)
-        if fits and self._is_delimited and is_telling:
+        has_counts = len(header) == 2 and any(map(COUNT_HEADING.fullmatch, header))
+        if fits and is_telling and (self._is_delimited or has_counts):
             return len(set(header)) > 1
         # Columns headed d1, d2, ... are one sequence's places; others may be vertex and degree.
         if fits and len(rows) > 1 and len({name.rstrip("0123456789") for name in header}) > 1:

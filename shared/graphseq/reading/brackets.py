@@ -37,7 +37,6 @@ class Atom(NamedTuple):
 
     text: str
     line: int
-    position: int
 
 
 @dataclass(slots=True, repr=False)
@@ -60,7 +59,7 @@ def parse_brackets(
     """The groups that begin on this line. It takes lines from `more` until they are closed."""
     stack, size = [Group("", number)], 0
     while True:
-        position, after_comma = 0, False
+        after_comma = False
         if not re.search(_STRING, line):  # quoted labels are opaque
             line = tidy(line, number, layout.thousands)
         for token in _TOKEN.finditer(line if stack[1:] else re.sub(rf"^\s*{NAME}", "", line)):
@@ -68,7 +67,7 @@ def parse_brackets(
             text = token[kind or 0]
             if kind == "mark":
                 if after_comma and text == "," and len(stack) > 1:
-                    raise missing_entry(number, position + 1)
+                    raise missing_entry(number, len(group.items) + 1)
                 _note_mark(group, text, number)
             elif kind == "open":
                 if len(stack) > _MAX_DEPTH:
@@ -79,12 +78,10 @@ def parse_brackets(
                 if len(stack) == 1:
                     raise InputError(f"line {number}: a bracket closes that never opened")
                 stack.pop()
-            elif kind != "skip":
-                position += 1
-                if len(stack) > 1 and not text.endswith("("):
-                    group.items.append(_make_item(kind, text, number, position))
-                elif text not in (".", "'"):  # a sentence's end, or MATLAB's transpose
-                    raise NotANumber(f"line {number}: {text[:30]!r} is not part of a sequence")
+            elif kind != "skip" and len(stack) > 1 and not text.endswith("("):
+                group.items.append(_make_item(kind, text, number))
+            elif kind != "skip" and text not in (".", "'"):  # a full stop, or MATLAB's transpose
+                raise NotANumber(f"line {number}: {text[:30]!r} is not part of a sequence")
             after_comma, size = text == ",", size + (kind not in ("mark", "close"))
             if size > _MAX_ITEMS:
                 raise InputError(
@@ -106,13 +103,12 @@ def _note_mark(group: Group, mark: str, number: int) -> None:
         group.keys = group.keys or []
         is_dict = group.opener == "{" or (mark != ":" and group.opener)
         if not is_dict or len(group.items) != len(group.keys) + 1:
-            raise InputError(
-                f"line {number}: {mark!r} is not part of a sequence; write out each degree"
-            )
+            cause = f"line {number}: {mark!r} is not part of a sequence"
+            raise InputError(f"{cause}; write out each degree")
         group.keys.append(group.items.pop())
 
 
-def _make_item(kind: str | None, text: str, number: int, position: int) -> Item:
+def _make_item(kind: str | None, text: str, number: int) -> Item:
     if kind == "whole" and text != "000":
         return int(text)
-    return Atom(text[1:-1] if text[:1] in "'\"" and len(text) > 1 else text, number, position)
+    return Atom(text[1:-1] if text[:1] in "'\"" and len(text) > 1 else text, number)

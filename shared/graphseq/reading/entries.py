@@ -4,8 +4,9 @@ import csv
 import re
 from decimal import Decimal
 
-from graphseq.errors import InputError
+from graphseq.errors import InputError, UnclearInput
 from graphseq.graphs.graphicality import HUGE
+from graphseq.reading.advice import THOUSANDS_OR_NOT
 
 _NUMBER = r"[-+]?(?:[0-9]+(?:[.,][0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _ENTRY = re.compile(rf"({_NUMBER})(?:\^([0-9]+))?")
@@ -18,7 +19,7 @@ COMMENT = re.compile(rf"(?:(?!{_SPREADSHEET_ERROR.pattern})#|//|^%|^```).*")
 _GROUPED = re.compile(r"(?<![0-9.^])[1-9][0-9]{0,2}(?:[,.'\u00a0\u2009\u202f][0-9]{3})+(?![0-9])")
 _MAY_BE_GROUPED = re.compile(r"(?<![0-9.^])[1-9][0-9]{0,2}[,\u00a0\u2009\u202f][0-9]{3}(?![0-9])")
 _OTHER_SEPARATOR = re.compile(r"[0-9](?:,?[ \t]+|[ \t]*;[ \t]*)[0-9]")
-THOUSANDS_ADVICE = "may be in thousands; give --thousands if it is, or --no-thousands if it is not"
+THOUSANDS_ADVICE = "may be in thousands"
 FOOTER = re.compile(
     r"(?:Name: .*, )?(?:Length: [0-9]+, )?dtype: \w+"
     r"|[\[(]?[0-9]+ rows?(?:[ x\u00d7]+[0-9]+ columns?| (?:in set|affected|selected)\b.*)?[\])]?"
@@ -39,9 +40,13 @@ def refuse_if_cut(text: str, line: int) -> None:
         raise InputError(f"line {line} says that rows were left out; print or save them all")
 
 
+def find_delimiter(line: str) -> str | None:
+    return next((mark for mark in ";\t," if mark in line), None)
+
+
 def split_cells(line: str) -> list[str]:
     """Empty cells are kept, so that columns keep their numbers."""
-    delimiter = next((mark for mark in ";\t," if mark in line), None)
+    delimiter = find_delimiter(line)
     if delimiter is None or (delimiter == "," and _ZERO_DECIMALS.fullmatch(line)):
         cells = line.split()
     elif '"' in line and len(line) < csv.field_size_limit():
@@ -55,13 +60,13 @@ def clean_cell(cell: str) -> str:
     return cell.strip().removeprefix("=").strip(_QUOTES).replace("\u2212", "-")
 
 
-def settle_thousands(line: str, thousands: bool | None) -> str:
-    """Raises BadEntry, with the entry and the cause, for one such as 1,200 among spaces."""
+def settle_thousands(line: str, thousands: bool | None, number: int = 1) -> str:
+    """Refuses an entry such as 1,200 among spaces, unless `thousands` says what it is."""
     if thousands:
         return _GROUPED.sub(lambda match: re.sub(r"\D", "", match[0]), line)
     match = _MAY_BE_GROUPED.search(line) if thousands is None else None
     if match and _OTHER_SEPARATOR.search(line):
-        raise BadEntry(f"{match[0]!r} {THOUSANDS_ADVICE}")
+        raise UnclearInput(f"line {number}: {match[0]!r} {THOUSANDS_ADVICE}", *THOUSANDS_OR_NOT)
     return line
 
 
@@ -80,6 +85,13 @@ def looks_numeric(entry: str) -> bool:
     """A number, or what a program writes where one is missing; so never a heading."""
     missing = entry.lower() in _MISSING or _SPREADSHEET_ERROR.match(entry)
     return bool(missing or _ENTRY.fullmatch(entry) or is_grouped(entry))
+
+
+def is_heading(line: str) -> bool:
+    found = [entry for cell in split_cells(line) for entry in split_entries(cell)]
+    words = sum(not looks_numeric(e) and bool(re.match(r"\W*[^\W\d]", e)) for e in found)
+    is_notation = re.match(r"[$\\]", line) and not re.search(r"(?<![\\\w])[^\W\d]", line)
+    return words > sum(map(looks_numeric, found)) and not is_notation
 
 
 def parse_entry(entry: str) -> tuple[int, int]:

@@ -1,17 +1,23 @@
 """Find a table's header, its first data row and the wanted column, from its opening records."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 
-from graphseq.errors import InputError
-from graphseq.reading.dialects import SPACES, Dialect, Record
+from graphseq.errors import Reading, UnclearInput
+from graphseq.reading.advice import ANY_COLUMN
+from graphseq.reading.dialects import SPACES, Dialect, Record, list_dialects
 from graphseq.reading.entries import COMMENT, FOOTER, looks_numeric
-from graphseq.reading.layout import DEGREE_HEADING, PLACE
+from graphseq.reading.layout import COUNT_HEADING, DEGREE_HEADING, PLACE
+from graphseq.reading.source import Text
 from graphseq.system.text import printable
 
+MAX_WIDTH = 50  # columns that advice looks at
+_JSON_KEY = re.compile(r"""["']([^\W\d][^"'\n]{0,40})["'] ?:""")
 
-class UnclearColumn(InputError):
-    pass
+
+class UnclearColumn(UnclearInput):
+    """The column is there, so this says more than another dialect's failure to find it."""
 
 
 @dataclass(frozen=True)
@@ -29,8 +35,14 @@ class Plan:
     def first_line(self) -> int:
         return self.data[0].line
 
+    def heading(self, column: int) -> str:
+        return "".join(self.header[column : column + 1])
+
+    def is_headed_count(self, column: int) -> bool:
+        return COUNT_HEADING.fullmatch(self.heading(column)) is not None
+
     def name(self, column: int) -> str:
-        heading = "".join(self.header[column : column + 1])[:40]
+        heading = self.heading(column)[:40]
         return f'column "{printable(heading)}"' if heading else f"column {column + 1}"
 
 
@@ -42,6 +54,29 @@ def cell_at(record: Record, index: int) -> str:
 
 def is_comment(record: Record) -> bool:
     return bool(record.cells) and COMMENT.match(record.cells[0]) is not None
+
+
+def list_headed(text: Text, delimiter: str | None) -> Iterator[str]:
+    """The column that is headed as the degrees, and the one beside the counts."""
+    for _, records in list_dialects(text, delimiter):
+        for names in (record.cells for record in records[:10] if len(record.cells) > 1):
+            yield from filter(DEGREE_HEADING.fullmatch, names)
+            counts = (i for i, name in enumerate(names) if i and COUNT_HEADING.fullmatch(name))
+            yield from (names[i - 1] or str(i) for i in counts)
+            if COUNT_HEADING.fullmatch(names[0]) and len(names[0]) > 1:  # n may be the degree
+                yield names[1]
+
+
+def list_columns(text: Text) -> list[str]:
+    """Those that may hold the degrees: one so headed, or else JSON's keys, or else every place."""
+    keys = list(dict.fromkeys(_JSON_KEY.findall("".join(text.sample)[:50_000])))
+    tables = [records for _, records in list_dialects(text, None) if len(records) > 1]
+    cells = [cell for records in tables for record in records[:10] for cell in record.cells]
+    if named := next(filter(DEGREE_HEADING.fullmatch, [*keys, *cells]), None):
+        return [named]
+    width = max((len(records[-1].cells) for records in tables), default=0)
+    places = [str(place) for place in range(min(width, MAX_WIDTH), 0, -1)] * (width > 1)
+    return keys[:MAX_WIDTH] or [*list_headed(text, None)][:1] + places
 
 
 def make_plan(dialect: Dialect, records: list[Record], column: str) -> Plan:
@@ -63,14 +98,14 @@ def make_plan(dialect: Dialect, records: list[Record], column: str) -> Plan:
             plan = _plan_by_name(dialect, records, index, names.index(column.casefold()))
             place = int(column) - 1 if is_number else plan.column
             if not is_wordy and place != plan.column and any(plan.header[place : place + 1]):
-                way = f"--skip-lines {record.line} --column {plan.column + 1} for the heading"
-                raise UnclearColumn(f"--column {column} may be a heading or a place; give {way}")
+                way = Reading("for a heading", skip_lines=record.line, column=str(plan.column + 1))
+                raise UnclearColumn(f"--column {column} may be a heading or a place", way)
             if is_wordy or not is_number or index == 0:
                 return plan
         if is_number and any(map(looks_numeric, record.cells)):
             break
     if not is_number:
-        raise InputError(f"no column is headed {column!r}; give --column ANY")
+        raise UnclearInput(f"no column is headed {column!r}", ANY_COLUMN)
     return _plan_by_place(dialect, records, int(column) - 1)
 
 
@@ -95,9 +130,8 @@ def _plan_by_name(dialect: Dialect, records: list[Record], index: int, column: i
     if dialect.delimiter == SPACES and len(rows) == 1:
         is_short &= rows[0].cells[len(header) : len(header) + 1] != ["#"]
     # Or else the rows only end in a delimiter.
-    is_short &= any(
-        len(r.cells) > len(header) or not looks_numeric(cell_at(r, column)) for r in rows
-    )
+    has_last_cell = any(len(row.cells) > len(header) for row in rows)
+    is_short &= has_last_cell or not all(looks_numeric(cell_at(row, column)) for row in rows)
     if is_short and any(looks_numeric(cell_at(row, column + 1)) for row in rows):
         header, column = ["", *header], column + 1
     above = [record.line for record in records[:start]]
@@ -108,7 +142,7 @@ def _plan_by_place(dialect: Dialect, records: list[Record], column: int) -> Plan
     top = int(_is_default_header(records))
     numeric = [i for i in range(top, len(records)) if looks_numeric(cell_at(records[i], column))]
     if not numeric:
-        raise InputError(f"there are no degrees in column {column + 1}; give --column ANY")
+        raise UnclearInput(f"there are no degrees in column {column + 1}", ANY_COLUMN)
     start = next((i for i in numeric if not is_comment(records[i])), numeric[0])
     rows = _list_rows(records[start:], dialect)
     width = max(min(row.raw_width for row in rows if row.cells), column + 1)
@@ -117,7 +151,7 @@ def _plan_by_place(dialect: Dialect, records: list[Record], column: int) -> Plan
         start -= 1
     if start == 0 and re.match(r"# \S+ \S", " ".join(records[0].cells[: max(column, 1)])):
         line = records[0].line
-        raise UnclearColumn(f"line {line} may be a row; give --skip-lines {line} for a comment")
+        raise UnclearColumn(f"line {line} may be a row", Reading("for a comment", skip_lines=line))
     above = [record for record in records[:start] if not is_comment(record)]
     for earlier, record in zip([None, *above], above, strict=False):
         is_last, is_full = record is above[-1], record.raw_width >= width

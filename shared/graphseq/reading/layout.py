@@ -27,8 +27,11 @@ class Layout:
     counts: bool | None = None
     thousands: bool | None = None
     delimiter: str | None = None
+    count_column: str | None = None
 
     def __post_init__(self) -> None:
+        if self.count_column is not None:
+            object.__setattr__(self, "counts", True)
         if self.rows and (self.column is not None or self.counts):
             raise InputError(f"--rows does not go with --{'counts' if self.counts else 'column'}")
         if self.delimiter is not None and self.column is None and not self.counts:
@@ -65,5 +68,7 @@ def check_size(degrees: int, line: int) -> None:
 
 
 def expand_counts(degrees: list[int], counts: list[int], line: int) -> list[int]:
+    if len(degrees) != len(counts):
+        raise InputError("each row needs one degree and one count")
     check_size(sum(counts), line)
     return [degree for degree, count in zip(degrees, counts, strict=True) for _ in range(count)]

@@ -43,6 +43,6 @@ def to_plain(line: str) -> str:
 
 def tidy(line: str, number: int, thousands: bool | None) -> str:
     try:
-        return settle_thousands(to_plain(line), thousands)
+        return settle_thousands(to_plain(line), thousands, number)
     except BadEntry as error:
         raise InputError(f"line {number}: {error}") from None

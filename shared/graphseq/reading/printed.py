@@ -4,8 +4,10 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import chain, pairwise
+from typing import Any
 
-from graphseq.errors import InputError
+from graphseq.errors import InputError, UnclearInput
+from graphseq.reading.advice import ANY_COLUMN, COUNTS, NO_COUNTS, ROWS, choose_count_column
 from graphseq.reading.brackets import NAME, WRAPPER, Atom, Group, Item, NeverClosed, parse_brackets
 from graphseq.reading.degrees import Gatherer, NotANumber
 from graphseq.reading.entries import BadEntry, looks_numeric
@@ -52,8 +54,8 @@ def is_printed(text: Text, headings: list[tuple[int, str]], layout: Layout) -> b
 def read_brackets(
     number: int, line: str, more: Iterator[tuple[int, str]], layout: Layout, notes: Notes
 ) -> Iterator[Row]:
+    reader = _Reader(layout, notes)
     for group in parse_brackets(number, line, more, layout):
-        reader = _Reader(layout, notes)
         yield from (layout.column is not None and reader.find(group)) or reader.read(group)
 
 
@@ -62,14 +64,16 @@ def pick_column(rows: Iterator[Row], layout: Layout, notes: Notes) -> Row:
     for line, row in rows:
         first, name = first or line, "1" if isinstance(row, Picked) else layout.column or "1"
         if not PLACE.fullmatch(name):
-            raise InputError(f"line {line} has no key {name!r}; give --column ANY")
-        if len(row) < (needed := int(name) + bool(layout.counts)):
-            raise InputError(f"line {line} has nothing in column {needed}")
-        degrees.append(row[int(name) - 1])
-        counts.append(row[needed - 1] if layout.counts else 1)
+            raise UnclearInput(f"line {line} has no key {name!r}", ANY_COLUMN)
+        if len(row) < (place := int(name)) or (layout.counts and len(row) < 2):
+            raise InputError(f"line {line} has nothing in column {max(place, len(row) + 1)}")
+        degrees.append(row[place - 1])
+        if layout.counts:
+            others = {other: "" for other in range(len(row)) if other != place - 1}
+            counts.append(row[choose_count_column(others, layout.count_column)])
         check_size(len(degrees), line)
     notes.source = notes.source or f"column {name}"
-    return first, expand_counts(degrees, counts, first)
+    return first, expand_counts(degrees, counts, first) if layout.counts else degrees
 
 
 class _Reader:
@@ -78,22 +82,27 @@ class _Reader:
 
     def find(self, group: Group) -> list[Row]:
         """What stands under the key that --column names, at whatever depth."""
+        found = self._search(group)
+        return [(n, v if isinstance(v, Whole) else Picked(self._gather([v], n))) for n, v in found]
+
+    def _search(self, group: Group) -> list[tuple[int, Any]]:
+        """Each is a whole sequence, or the item of one record."""
         column, names = self._layout.column, _list_keys(group)
         if column in names:
             self._notes.source, value = f'key "{column}"', group.items[names.index(column)]
             if self._layout.counts and not (isinstance(value, Group) and value.keys):
                 raise InputError("counts are read from a table or a dict, and not from records")
             if not isinstance(value, Group):
-                return [(group.line, Picked(self._gather([value], group.line)))]
+                return [(group.line, value)]
             return [(line, Whole(degrees)) for line, degrees in self.read(value)]
-        found = [row for item in group.items if isinstance(item, Group) for row in self.find(item)]
-        are_records = all(isinstance(degrees, Picked) for _, degrees in found)
+        each = [self._search(item) if isinstance(item, Group) else [] for item in group.items]
+        found = list(chain.from_iterable(each))
         is_list = group.keys is None and all(isinstance(item, Group) for item in group.items)
-        if not are_records or len(found) <= (not is_list):
+        if any(isinstance(value, Whole) for _, value in found) or len(found) <= (not is_list):
             return found
-        if len(found) < len(group.items):
-            raise InputError(f"line {group.line}: only some of these records have {column!r}")
-        return [(group.line, Whole(degree for _, [degree] in found))]
+        if [] in each:
+            raise InputError(f"line {group.line}: record {each.index([]) + 1} has no {column!r}")
+        return [(group.line, Whole(self._gather([v for _, v in found], group.line, "record")))]
 
     def read(self, group: Group, wrapper: str = "") -> Iterator[Row]:
         items = group.items
@@ -109,20 +118,20 @@ class _Reader:
         elif len(inner) < len(items):
             raise InputError(f"line {inner[0].line}: a bracket opens in the middle of a sequence")
         elif all(_has_degree_key(r) and list(map(type, r.items)) in ([int], [Atom]) for r in inner):
-            yield group.line, Whole(self._gather([r.items[0] for r in inner], group.line))
+            yield group.line, Whole(self._gather([r.items[0] for r in inner], group.line, "record"))
         elif self._are_vertex_pairs(inner, wrapper):
             self._notes.source = "pairs of a vertex and its degree"
             yield group.line, Whole(self._gather([pair.items[1] for pair in inner], group.line))
         else:
             yield from chain.from_iterable(map(self.read, inner))
 
-    def _gather(self, items: list[Item], line: int) -> list[int]:
-        gatherer = Gatherer(self._layout.thousands)
+    def _gather(self, items: list[Item], line: int, unit: str = "position") -> list[int]:
+        gatherer = Gatherer(self._layout.thousands, unit)
         for position, item in enumerate(items, 1):
             if isinstance(item, Group):
                 raise InputError(f"line {item.line}: there is a bracket where a degree should be")
             if isinstance(item, Atom):
-                gatherer.add(*item)
+                gatherer.add(item.text, item.line, position)
             elif position == 1:
                 gatherer.add(str(item), line, position)
             else:
@@ -136,7 +145,7 @@ class _Reader:
             yield group.line, self._gather(group.items, group.line)
             return
         if len({len(row) for row in rows}) > 1 and not self._layout.rows:
-            raise InputError(f"line {group.line}: each ';' may end a sequence; give --rows if so")
+            raise UnclearInput(f"line {group.line}: each ';' may end a sequence", ROWS)
         yield from ((group.line, self._gather(row, group.line)) for row in rows)
 
     def _read_dict(self, group: Group, keys: list[Item], wrapper: str) -> Iterator[Row]:
@@ -145,16 +154,14 @@ class _Reader:
         is_numbered = any(map(str.isdigit, names))
         is_record = (len(keys) > 1 and _has_degree_key(group)) or (inner and is_numbered)
         if 0 < len(inner) < len(keys) or (is_record and not layout.rows):
-            ways = "--column ANY, or --rows if each value is a sequence"
-            raise InputError(f"line {group.line}: this has more than degrees; give {ways}")
+            raise UnclearInput(f"line {group.line}: this has more than degrees", ANY_COLUMN, ROWS)
         if inner:
             yield from chain.from_iterable(map(self.read, inner))
         elif layout.counts:
             degrees, counts = (self._gather(part, group.line) for part in (keys, group.items))
             yield group.line, Whole(expand_counts(degrees, counts, group.line))
         elif wrapper == "Counter(" and layout.counts is None:
-            ways = "--counts if it does, or --no-counts if its values are the degrees"
-            raise InputError(f"a Counter may count the vertices of each degree; give {ways}")
+            raise UnclearInput("a Counter may count the vertices of each degree", COUNTS, NO_COUNTS)
         else:
             whole = Whole(self._gather(group.items, group.line))
             whole.keys = None if is_numbered else names

@@ -4,15 +4,10 @@ import re
 from collections.abc import Iterator
 from itertools import pairwise
 
-from graphseq.errors import InputError
+from graphseq.errors import InputError, UnclearInput
+from graphseq.reading.advice import ROWS
 from graphseq.reading.degrees import Gatherer, NotANumber, missing_entry
-from graphseq.reading.entries import (
-    COMMENT,
-    looks_numeric,
-    refuse_if_cut,
-    split_cells,
-    split_entries,
-)
+from graphseq.reading.entries import COMMENT, is_heading, refuse_if_cut, split_cells, split_entries
 from graphseq.reading.layout import DEGREE_HEADING, Layout, Notes, check_size
 from graphseq.reading.notation import tidy
 from graphseq.reading.printed import Row, opens, read_brackets
@@ -48,13 +43,6 @@ def split_headings(text: Text) -> tuple[list[tuple[int, str]], Text]:
     return headings, Text(text.first_number + index, text.sample[index:], *text[2:])
 
 
-def is_heading(line: str) -> bool:
-    found = [entry for cell in split_cells(line) for entry in split_entries(cell)]
-    words = sum(not looks_numeric(e) and bool(re.match(r"\W*[^\W\d]", e)) for e in found)
-    is_notation = re.match(r"[$\\]", line) and not re.search(r"(?<![\\\w])[^\W\d]", line)
-    return words > sum(map(looks_numeric, found)) and not is_notation
-
-
 def read_rows(text: Text, layout: Layout, notes: Notes) -> Iterator[Row]:
     numbered, known = enumerate(text.lines(), text.first_number), dict[str, list[int]]()
     for number, line in numbered:
@@ -79,13 +67,13 @@ def parse_line(line: str, number: int, layout: Layout) -> list[int] | None:
         return EmptyCell()
     if re.search(r"\S[\v\f\x85\u2028\u2029]+\S", line):
         raise InputError(f"line {number} has a page or paragraph break; save it as plain text")
+    line = tidy(line, number, layout.thousands)
     if line.count(".") == 1 and (label := re.search(r"([0-9]+\.) +[0-9]", line)):
         raise NotANumber(f"line {number}: {label[1]!r} may be a label, but not every line has one")
-    line = tidy(line, number, layout.thousands)
     cells = split_cells(line) if re.search(r"""[^\s,;"']""", line) else []
     groups = [split_entries(cell) for cell in cells if cell] if ";" in line else []
     if len(groups) > 1 and min(map(len, groups)) > 1 and not layout.rows:
-        raise InputError(f"line {number}: each ';' may end a sequence; give --rows if none does")
+        raise UnclearInput(f"line {number}: each ';' may end a sequence", ROWS)
     gatherer, position, gap = Gatherer(layout.thousands), 0, 0
     for cell in cells:
         if not cell:

@@ -1,13 +1,12 @@
 """Bytes as lines of text, in any encoding that editors save, a piece at a time."""
 
-import codecs
 import io
 from collections.abc import Iterator
 from itertools import chain, islice
 from typing import BinaryIO, NamedTuple
 
 from graphseq.errors import InputError
-from graphseq.system.text import detect_encoding
+from graphseq.system.text import decode_chunks, detect_encoding
 
 MAX_BYTES = 64 * 2**20
 """Of one line."""
@@ -28,16 +27,20 @@ class Text(NamedTuple):
         return chain(self.sample, self.rest)
 
     def rewrite(self, lines: Iterator[str]) -> "Text":
-        return _take_sample(lines, self.first_number)
+        return take_sample(lines, self.first_number)
 
 
 def open_text(file: BinaryIO, skip_lines: int, opening: bytes = b"") -> Text:
     """`opening` is what has been read from the file already."""
-    lines = chain.from_iterable(_split_lines(_decode(file, io.BytesIO(opening))))
-    return _take_sample(islice(lines, min(skip_lines, 2**31), None), skip_lines + 1)
+    held = io.BytesIO(opening := opening or file.read(_CHUNK))
+    if opening.startswith(_ARCHIVES):
+        raise InputError("this is a workbook or an archive; save it as CSV or plain text")
+    chunks = iter(lambda: held.read(_CHUNK) or file.read(_CHUNK), b"")
+    lines = chain.from_iterable(_split_lines(decode_chunks(chunks, detect_encoding(opening))))
+    return take_sample(islice(lines, min(skip_lines, 2**31), None), skip_lines + 1)
 
 
-def _take_sample(lines: Iterator[str], first_number: int) -> Text:
+def take_sample(lines: Iterator[str], first_number: int) -> Text:
     sample, size = [], 0
     for line in islice(lines, _SAMPLE_LINES):
         sample.append(line)
@@ -51,34 +54,10 @@ def read_text(file: BinaryIO) -> str:
     return "".join(open_text(file, 0).lines())
 
 
-def _decode(file: BinaryIO, held: BinaryIO) -> Iterator[str]:
-    data = held.read(_CHUNK) or file.read(_CHUNK)
-    if data.startswith(_ARCHIVES):
-        raise InputError("this is a workbook or an archive; save it as CSV or plain text")
-    encoding = detect_encoding(data)
-    decoder = codecs.getincrementaldecoder(encoding)(
-        "graphseq" if encoding == "utf-8" else "replace"
-    )
-    while data:
-        text = decoder.decode(data)
-        for mark in "\x1a\ufeff\u200b":
-            text = text.replace(mark, "")
-        yield text
-        data = held.read(_CHUNK) or file.read(_CHUNK)
-    yield decoder.decode(b"", final=True)
-
-
-def _as_code_page(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
-
-
-codecs.register_error("graphseq", _as_code_page)
-
-
 def _split_lines(chunks: Iterator[str]) -> Iterator[list[str]]:
     unfinished: list[str] = []
     for chunk in chunks:
+        chunk = chunk.replace("\x1a", "").replace("\ufeff", "").replace("\u200b", "")
         # A last "\r" waits, since its "\n" may be in the next chunk.
         end = max(chunk.rfind("\n"), chunk.rfind("\r", 0, -1)) + 1
         if end:

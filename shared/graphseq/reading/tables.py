@@ -2,73 +2,55 @@
 
 import csv
 import re
-import shlex
-from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
-from graphseq.errors import InputError
+from graphseq.errors import InputError, Reading, UnclearInput
+from graphseq.reading import headers
+from graphseq.reading.advice import COUNTS, NO_COUNTS, choose_count_column
 from graphseq.reading.degrees import Gatherer
 from graphseq.reading.dialects import SPACES, Record, list_dialects, make_record, measure_regularity
 from graphseq.reading.entries import looks_numeric, refuse_if_cut, split_entries
 from graphseq.reading.headers import Plan, UnclearColumn, cell_at, is_comment, is_footer, make_plan
-from graphseq.reading.layout import (
-    COUNT_HEADING,
-    DEGREE_HEADING,
-    MAX_DEGREES,
-    Layout,
-    Notes,
-    Sequence,
-    check_size,
-    expand_counts,
-)
+from graphseq.reading.layout import MAX_DEGREES, Layout, Notes, Sequence, check_size, expand_counts
 from graphseq.reading.notation import to_plain
 from graphseq.reading.source import Text
 
-_MAX_WIDTH = 50  # columns that advice looks at
 _WHOLE = re.compile(r"[0-9]+([.,]0*|(,[0-9]{3})+)?")
-_JSON_KEY = re.compile(r"""["']([^\W\d][^"'\n]{0,40})["'] ?:""")
+_SAVED_BY_NUMPY = re.compile(r"[0-9]\.[0-9]{18}e\+[0-9]+")
+_SHARE = re.compile(r"(?i)%|per ?cent|pct|share|cum")
 
 
 def read_column(text: Text, layout: Layout, notes: Notes) -> Sequence:
-    plan = _choose_plan(text, layout.column or [*_list_headed(text, layout), "1"][0], layout)
+    column = layout.column or next(headers.list_headed(text, layout.delimiter), "1")
+    plan = _choose_plan(text, column, layout)
     notes.headings += plan.above
-    notes.source, others = plan.name(plan.column), _list_count_columns(plan)
+    notes.source = plan.name(plan.column)
     if layout.counts:
-        return Sequence(plan.first_line, _read_histogram(text, plan, others, layout, notes))
-    degrees = _read(text, plan, layout)
+        return Sequence(plan.first_line, _read_histogram(text, plan, layout, notes))
+    degrees, others = _read(text, plan, layout), _list_count_columns(plan, layout)
     # Any graph has two vertices of one degree, so this is no table of vertices.
     all_differ = layout.counts is None and others and len(set(degrees)) == len(degrees)
-    if all_differ and (_is_headed_count(plan, others[0]) or _is_in_order(degrees)):
-        raise InputError(
-            f"the degrees all differ, so {plan.name(others[0])} may count their vertices; "
-            "give --counts if the table counts them, or --no-counts if each row is a vertex"
-        )
+    if all_differ and (plan.is_headed_count(others[0]) or _is_in_order(degrees)):
+        cause = f"the degrees all differ, so {plan.name(others[0])} may count their vertices"
+        raise UnclearInput(cause, COUNTS, NO_COUNTS)
     notes.point_out_total(degrees)
     return Sequence(plan.first_line, degrees)
 
 
-def _read_histogram(
-    text: Text, plan: Plan, found: list[int], layout: Layout, notes: Notes
-) -> list[int]:
+def _read_histogram(text: Text, plan: Plan, layout: Layout, notes: Notes) -> list[int]:
     whole = text._replace(sample=list(islice(text.lines(), MAX_DEGREES + 1)), rest=iter(()))
     check_size(len(whole.sample), plan.first_line)
-    column, *others = found or [plan.column + 1]
+    found = _list_count_columns(plan, layout) or [plan.column + 1]
+    hint = "" if plan.header else " (if they stand under the degrees, the table needs turning)"
+    column = choose_count_column({c: plan.heading(c) for c in found}, layout.count_column, hint)
     degrees, counts = (_read(whole, p, layout) for p in (plan, replace(plan, column=column)))
-    if len(degrees) != len(counts):
-        raise InputError("each row needs one degree and one count")
-    if layout.column is None and not plan.is_named:
-        if others and _is_in_order([int(cell) for cell in plan.data[0].cells if cell.isdecimal()]):
-            raise InputError(
-                "the counts may stand under the degrees, and such a table needs turning; "
-                "give --column 1 if each row is a degree and its count"
-            )
-        if len(set(degrees)) < len(degrees) and _is_in_order(counts):
-            raise InputError("the counts may come first; give --column 2 if they do, or --column 1")
+    may_be_swapped = len(set(degrees)) < len(degrees) and _is_in_order(counts)
+    if may_be_swapped and layout.column is None and not plan.is_named and not layout.count_column:
+        ways = Reading("if so", column="2"), Reading("if not", column="1")
+        raise UnclearInput("the counts may come first", *ways)
     notes.source += f" and the counts in {plan.name(column)}"
-    if others and not _is_headed_count(plan, column):
-        notes.remarks.add(f"The counts could also be {plan.name(others[0])}, which was not read.")
     return expand_counts(degrees, counts, plan.first_line)
 
 
@@ -76,27 +58,18 @@ def _is_in_order(numbers: list[int]) -> bool:
     return len(numbers) > 1 and sorted(set(numbers)) in (numbers, numbers[::-1])
 
 
-def _is_headed_count(plan: Plan, column: int) -> bool:
-    return any(map(COUNT_HEADING.fullmatch, plan.header[column : column + 1]))
-
-
-def _list_count_columns(plan: Plan) -> list[int]:
-    """The other columns of whole numbers but the rows' names, the likeliest to be counts first."""
+def _list_count_columns(plan: Plan, layout: Layout) -> list[int]:
+    """The others that are headed as counts; or else all of whole numbers, with shares last."""
+    others = [c for c in range(plan.header[:1] == [""], plan.width) if c != plan.column]
+    if (headed := list(filter(plan.is_headed_count, others))) and not layout.count_column:
+        return headed
     found = []
-    for column in {*range(plan.header[:1] == [""], min(plan.width, _MAX_WIDTH))} - {plan.column}:
-        cells = filter(None, (_peek(record, replace(plan, column=column)) for record in plan.data))
-        if _is_headed_count(plan, column) or all(map(_WHOLE.fullmatch, [*cells] or [""])):
+    for column in others[: headers.MAX_WIDTH]:
+        cells = [c for record in plan.data if (c := _peek(record, replace(plan, column=column)))]
+        is_saved = layout.counts and all(map(_SAVED_BY_NUMPY.fullmatch, cells))
+        if cells and (is_saved or all(map(_WHOLE.fullmatch, cells))):
             found.append(column)
-    return sorted(found, key=lambda c: (not _is_headed_count(plan, c), c < plan.column, c))
-
-
-def _list_headed(text: Text, layout: Layout) -> Iterator[str]:
-    """The column that is headed as the degrees, and the one before the counts."""
-    for _, records in list_dialects(text, layout.delimiter):
-        for names in (record.cells for record in records[:10] if len(record.cells) > 1):
-            yield from filter(DEGREE_HEADING.fullmatch, names)
-            counts = (i for i, name in enumerate(names) if i and COUNT_HEADING.fullmatch(name))
-            yield from (names[i - 1] or str(i) for i in counts)
+    return sorted(found, key=lambda c: (bool(_SHARE.search(plan.heading(c))), c < plan.column))
 
 
 class _Fit(NamedTuple):
@@ -124,8 +97,8 @@ def _choose_plan(text: Text, column: str, layout: Layout) -> Plan:
     best = max(fits, key=lambda fit: fit[:5])
     rivals = [fit for fit in fits if fit[:5] == best[:5] and fit.cells != best.cells]
     if best.numeric_share == 1 and any(fit.plan.width > 1 < best.plan.width for fit in rivals):
-        ways = ", or --delimiter ".join(["tab", "semicolon", "comma", "space"])
-        raise InputError(f"the columns can be split in two ways; give --delimiter {ways}")
+        ways = (Reading(delimiter=name) for name in ("tab", "semicolon", "comma", "space"))
+        raise UnclearInput("the columns can be split in two ways", *ways)
     return best.plan
 
 
@@ -167,11 +140,8 @@ def _take_cell(record: Record, plan: Plan) -> str | None:
     cell, shifted = cell_at(record, column), cell_at(record, column + extra)
     if is_comment(record):
         has_degree = not cell or looks_numeric(shifted if is_loose else cell)
-        if (
-            not (column and has_degree)
-            or record.raw_width < plan.width
-            or (extra and cells[0] == "#")
-        ):
+        is_remark = record.raw_width < plan.width or (extra and cells[0] == "#")
+        if is_remark or not (column and has_degree):
             return None
     if not extra or column == 0 or shifted == cell or not looks_numeric(shifted):
         return cell
@@ -215,18 +185,6 @@ def _read(text: Text, plan: Plan, layout: Layout) -> list[int]:
     return degrees
 
 
-def list_columns(text: Text) -> list[str]:
-    """Those that may hold the degrees: one so headed, or else JSON's keys, or else every place."""
-    keys = list(dict.fromkeys(_JSON_KEY.findall("".join(text.sample)[:50_000])))
-    tables = [records for _, records in list_dialects(text, None) if len(records) > 1]
-    cells = [cell for records in tables for record in records[:10] for cell in record.cells]
-    if named := next(filter(DEGREE_HEADING.fullmatch, [*keys, *cells]), None):
-        return [named]
-    width = max((len(records[-1].cells) for records in tables), default=0)
-    places = [str(place) for place in range(min(width, _MAX_WIDTH), 0, -1)] * (width > 1)
-    return keys[:_MAX_WIDTH] or [*islice(_list_headed(text, Layout()), 1), *places]
-
-
 def advise(text: Text, labelled: bool) -> str | None:
     """Kept for programs of release 1.1.0."""
-    return next((f"--column {shlex.quote(column)}" for column in list_columns(text)), None)
+    return next((str(Reading(column=column)) for column in headers.list_columns(text)), None)

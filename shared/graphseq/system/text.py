@@ -3,7 +3,7 @@
 import codecs
 import csv
 import io
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 _MARKED_ENCODINGS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -27,11 +27,19 @@ def detect_encoding(data: bytes) -> str:
 
 def decode(data: bytes) -> str:
     """Text as editors and spreadsheets save it: any Unicode form, or Windows' code page."""
-    encoding = detect_encoding(data)
-    try:
-        return data.decode(encoding, "strict" if encoding == "utf-8" else "replace")
-    except UnicodeDecodeError:
-        return data.decode("cp1252", "replace")
+    return "".join(decode_chunks([data], detect_encoding(data)))
+
+
+def decode_chunks(chunks: Iterable[bytes], encoding: str) -> Iterator[str]:
+    return codecs.iterdecode(chunks, encoding, "graphseq" if encoding == "utf-8" else "replace")
+
+
+def _as_code_page(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("graphseq", _as_code_page)
 
 
 def repair_os_text(text: str) -> str:

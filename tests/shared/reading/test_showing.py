@@ -131,7 +131,7 @@ def test_a_line_goes_on_only_after_a_comma_that_pads_nothing(text, sequences):
         (POLARS.replace("1      │\n│  ", "…      │\n│  "), {"column": "degree"}, "left out"),
         ("1. 2, 1, 1\n2, 2, 2", {}, "may be a label"),
         ("2\n1\n1\n---\n4", {}, "rule between numbers"),
-        ('[{"k": 1}, {"j": 1}, {"k": 1}]', {"column": "k"}, "only some"),
+        ('[{"k": 1}, {"j": 1}, {"k": 1}]', {"column": "k"}, "record 2 has no"),
         ('{"k": 1}\n{"j": 1}', {"column": "k"}, "no key"),
         ('[{"k": 1, "count": 2}]', {"column": "k", "counts": True}, "not from records"),
         ("v,degree\n", {"column": "degree"}, "no rows"),
@@ -149,7 +149,6 @@ def test_nothing_is_thrown_away_unread(text, layout, cause):
     [
         ("v,degree\na,2\nb,1\nc,1\nGesamt,4", {"column": "2"}, "if it is a total"),
         ("2\n1\n1\n4", {}, "if it is a total"),
-        ("degree,x,y\n1,2,5\n2,1,7", {"counts": True}, 'could also be column "y"'),
     ],
 )
 def test_what_may_be_misread_is_pointed_out(text, layout, note):

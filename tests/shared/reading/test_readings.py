@@ -1,0 +1,112 @@
+"""Headings decide before positions, and a refusal carries its readings as data."""
+
+import io
+import pickle
+
+import numpy as np
+import pytest
+
+from graphseq import is_graphical
+from graphseq.errors import InputError, UnclearInput
+from graphseq.reading import Layout, parse_sequences
+from tests.support.processes import run
+
+DEGREES = [1, 1, 1, 1, 4]
+
+
+def parse(text, **layout):
+    return [sequence.degrees for sequence in parse_sequences(text, Layout(**layout))[0]]
+
+
+def refuse(text, **layout):
+    with pytest.raises(UnclearInput) as refusal:
+        parse(text, **layout)
+    for reading in refusal.value.readings:
+        assert parse(text, **layout | reading.flags)[:2] == reading.sequences
+    return refusal.value
+
+
+def save(rows, header, delimiter, marker="# ", fmt="%d"):
+    np.savetxt(text := io.StringIO(), rows, fmt, delimiter, header=header, comments=marker)
+    return text.getvalue()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        save([(1, 4), (4, 1)], "degree,count", ","),
+        save([(4, 1), (1, 4)], "count degree", ","),
+        save([(1, 4), (4, 1)], "k freq", " ", "% "),
+        save([(4, 1), (1, 4)], "members degree", " "),
+        save([(4, 1), (1, 4)], "count degree", " ", fmt="%.18e"),
+        save([(1, 4), (4, 1)], "A star\nDegree\tCount", "\t", "#"),
+        "count,k\n4,1\n1,4",
+        "Degree 1: 4\nDegree 4: 1",
+        "My star\ndeg=1: 4 nodes\ndeg=4: 1 node\n",
+    ],
+)
+def test_a_histogram_is_read_by_its_words_and_its_first_advice_is_right(text):
+    assert parse(text, counts=True) == [DEGREES]
+    assert refuse(text).readings[0].sequences == [DEGREES]
+
+
+@pytest.mark.parametrize("comment", ["# one two three", "# degree sequences here"])
+def test_a_remark_above_sequences_is_no_heading(comment):
+    assert parse(f"{comment}\n2 1 1\n2 2 2") == [[2, 1, 1], [2, 2, 2]]
+
+
+@pytest.mark.parametrize(
+    ("text", "right", "wrong"),
+    [
+        ("percent,degree,members\n80,1,4\n20,4,1", "members", "percent"),
+        ("degree,count,n\n1,4,5\n4,1,5", "count", "n"),
+        ("1 4 80\n4 1 20", "2", "3"),
+        ("[[1, 4, 80], [4, 1, 20]]", "2", "3"),
+    ],
+)
+def test_of_two_columns_that_could_be_the_counts_neither_is_taken(text, right, wrong):
+    readings = refuse(text, counts=True).readings
+    assert [reading.flags["count_column"] for reading in readings] == [right, wrong]
+    assert parse(text, count_column=right) == [DEGREES]
+
+
+def test_the_command_and_python_give_the_same_words_with_the_degrees_of_each_flag():
+    text = "Degree 1: 4\nDegree 4: 1"
+    refusal = pickle.loads(pickle.dumps(refuse(text)))
+    assert str(refusal) == (
+        "each line may be a degree and its count; give --counts for degree and count "
+        "(degrees 1 1 1 1 4), or --no-counts for one vertex on each row (degrees 4 1)"
+    )
+    assert run("graphseq", "check", input=text).stderr == f"graphseq: {refusal}\n"
+
+
+@pytest.mark.parametrize("line", [r"{}. \({}\)", r"{}.\[{}\]", r"({}) $\{{{}\}}$", "{}. ⟨{}⟩"])
+def test_a_numbered_list_in_latex(line):
+    text = f"{line.format(1, '2,1,1')}\n{line.format(2, '1,1')}"
+    assert parse(text) == [[2, 1, 1], [1, 1]]
+
+
+@pytest.mark.parametrize(
+    ("text", "is_said"), [("3 2 1 1\n2 1 1\n0", True), ("2 1 1\n1 1 0", False)]
+)
+def test_lines_that_begin_with_their_length_are_pointed_out(text, is_said):
+    assert ("its length" in run("graphseq", "check", input=text).stderr) == is_said
+
+
+@pytest.mark.parametrize(
+    ("text", "place"),
+    [
+        ('[{"id": 7, "degree": 1}, {"id": 8, "degree": null}]', "record 2: 'null'"),
+        ('[{"data": {"degree": 1}},\n{"data": {"degree": "x"}}]', "line 2, record 2: 'x'"),
+        ('{"id": [7, 8, 9], "degree": [1, NaN, 1]}', "position 2: 'NaN'"),
+    ],
+)
+def test_a_bad_degree_is_placed_among_the_degrees(text, place):
+    with pytest.raises(InputError, match=place):
+        parse(text, column="degree")
+
+
+def test_a_set_gets_a_warning():
+    with pytest.warns(UserWarning, match="repeated degrees") as caught:
+        assert not is_graphical({4, 3, 2})
+    assert caught[0].filename == __file__
