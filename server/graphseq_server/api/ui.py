@@ -70,7 +70,7 @@ def get_map(
 ) -> Response:
     def compute(tx: Transaction) -> SliceMap | None:
         preferred = campaign or settings.preferred_campaign
-        shown = choose_campaign(lifecycle.list_campaigns(tx), preferred)
+        shown = choose_campaign(tx, lifecycle.list_campaigns(tx), preferred)
         return map_slices(tx, shown, start, count) if shown else None
 
     return _shared(request, (campaign, start, count), compute, max_age=20)

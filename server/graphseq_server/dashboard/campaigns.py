@@ -7,7 +7,7 @@ from graphseq.fleet.protocol import Count
 from graphseq_server.access.researchers import User
 from graphseq_server.campaigns.census_results import require_census
 from graphseq_server.campaigns.counts import list_counts
-from graphseq_server.campaigns.lifecycle import list_campaigns, list_stages
+from graphseq_server.campaigns.lifecycle import list_campaigns, list_running, list_stages
 from graphseq_server.campaigns.progress import CampaignView, Fleet, view_campaigns
 from graphseq_server.errors import not_found
 from graphseq_server.scheduling.rules import State
@@ -32,14 +32,14 @@ class CampaignsPage(BaseModel):
     older: int
 
 
-def choose_campaign(campaigns: list[Campaign], wanted: int | None) -> Campaign | None:
+def choose_campaign(tx: Transaction, campaigns: list[Campaign], wanted: int | None) -> Campaign | None:
     """The one asked for; or else the head of the queue; or else the last to be made or to end."""
     if wanted is not None:
         if found := [campaign for campaign in campaigns if campaign.id == wanted]:
             return found[0]
         raise not_found(f"campaign {wanted}")
-    if running := [c for c in campaigns if c.state == CampaignState.RUNNING]:
-        return min(running, key=lambda c: (-c.priority, c.n, c.id))
+    if running := list_running(tx):
+        return running[0]
     return max(
         campaigns,
         key=lambda c: (c.state != CampaignState.CANCELLED, c.finished_at or c.created_at, c.id),

@@ -34,7 +34,7 @@ class Overview(BaseModel):
 
 def build_overview(tx: Transaction, preferred: int | None, admin: bool) -> Overview:
     campaigns, fleet = list_campaigns(tx), survey_fleet(tx)
-    campaign = choose_campaign(campaigns, preferred)
+    campaign = choose_campaign(tx, campaigns, preferred)
     history, step = _read_history(tx)
     return Overview(
         now=tx.now,

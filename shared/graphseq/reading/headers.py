@@ -58,13 +58,13 @@ def is_comment(record: Record) -> bool:
 
 def list_headed(text: Text, delimiter: str | None) -> Iterator[str]:
     """The column that is headed as the degrees, and the one beside the counts."""
-    for _, records in list_dialects(text, delimiter):
-        for names in (record.cells for record in records[:10] if len(record.cells) > 1):
+    for dialect, records in list_dialects(text, delimiter):
+        for names in (_list_headings(r, dialect) for r in records[:10] if len(r.cells) > 1):
             yield from filter(DEGREE_HEADING.fullmatch, names)
             counts = (i for i, name in enumerate(names) if i and COUNT_HEADING.fullmatch(name))
             yield from (names[i - 1] or str(i) for i in counts)
             if COUNT_HEADING.fullmatch(names[0]) and len(names[0]) > 1:  # n may be the degree
-                yield names[1]
+                yield from filter(None, names[1:2])
 
 
 def list_columns(text: Text) -> list[str]:
