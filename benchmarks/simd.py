@@ -1,4 +1,4 @@
-"""`simd` beside the kernel of 1.1.0, in turns, and beside the limit of the CPU's vector ports."""
+"""`simd` beside the last release's, in turns, and beside the limit of the CPU's vector ports."""
 
 import statistics
 import sys
@@ -10,20 +10,20 @@ from benchmarks.harness import build_c, median_ratio, print_machine, run_copies,
 from graphseq.counting import lattice
 from graphseq.counting.boxes import MAX_N, least_slack
 from graphseq.counting.kernels.comparator import NARROW, VECTOR_BITS, WIDE
+from graphseq.counting.kernels.emitters import has_vector_popcount
 from graphseq.counting.kernels.endings import NO_LIST, build_lists
 from graphseq_server.campaigns import planner
-from tests.support.installs import install_release
+from tests.support.installs import RELEASES, install_release
 from tests.support.processes import run
 from tests.support.reference import G
 
 TURNS = 7
 SLICES = planner.plan_stage(29, 2**39).slices[:6]
-# By the import paths of 1.1.0, since it runs there too.
 TIME_SLICES = f"""
 import time
-from graphseq.boxes import Box
-from graphseq.enumeration import enumerate_boxes
-from graphseq.kernels import KERNELS
+from graphseq.counting.boxes import Box
+from graphseq.counting.enumeration import enumerate_boxes
+from graphseq.counting.kernels import KERNELS
 KERNELS["simd"].load()
 started = time.perf_counter()
 print(enumerate_boxes(KERNELS["simd"], {SLICES}, 1)["graphical"], time.perf_counter() - started)
@@ -45,8 +45,11 @@ def time_command(commands):
 
 
 def count_block_operations(layout, level):
-    """As `comparator.py` writes them: the comparisons, pairing, double adders, the last adder."""
+    """As `emitters.py` writes them, for one slack."""
     vectors, compare = layout.vectors_per_block, layout.planes - (level >= layout.max_level)
+    if has_vector_popcount():  # two operations of three inputs compare; one counts, and one adds
+        return vectors * 4
+    # The comparisons, the pairing, the double adders and the last adder.
     return vectors * compare + vectors // 2 + 8 * (vectors // 2 - 1) + 4 + POPCOUNT_OPERATIONS
 
 
@@ -75,7 +78,7 @@ def count_operations(boxes):
 def report(name, released, ours):
     ratios = sorted(a / b for a, b in zip(released, ours, strict=True))
     print(
-        f"{name}: {statistics.median(ours):.2f} s, and 1.1.0 {statistics.median(released):.2f} s: "
+        f"{name}: {statistics.median(ours):.2f} s, released {statistics.median(released):.2f} s: "
         f"{median_ratio(released, ours):.2f} times as fast ({ratios[0]:.2f} to {ratios[-1]:.2f})"
     )
 
@@ -95,14 +98,14 @@ def report_ports(seconds, port_lanes):
 if __name__ == "__main__":
     print_machine()
     with scratch_folder() as folder:
-        installs = install_release("1.1.0", folder), Path(sys.executable).parent
+        installs = install_release(max(RELEASES), folder), Path(sys.executable).parent
         ports = build_c("vector_ports", folder)
         for commands in installs:  # fills the caches
             time_slices(commands)
         turns = [[*map(time_slices, installs), run_copies(ports)] for _ in range(TURNS)]
         released, ours, port_lanes = zip(*turns, strict=True)
         report("Slices of 29", released, ours)
-        if VECTOR_BITS == 256:  # AVX-512 fuses operations, and they would have to be counted anew
+        if VECTOR_BITS == 256 or has_vector_popcount():  # the forms whose operations are counted
             report_ports(ours, port_lanes)
         turns = [list(map(time_command, installs)) for _ in range(5)]
         report("count 24 --method enumerate --threads 1", *zip(*turns, strict=True))

@@ -1,11 +1,13 @@
 """Count G(N) at quorum 2 with real workers, each in a network namespace, through a lab's faults.
 
+With --where or --by it takes that census instead, and three of the workers share a wrong count.
 It needs root, `make dev tools`, iproute2 and nftables, and about 80 MB of memory for each PC.
 Ctrl-C stops it, and the same command resumes.
 """
 
 import argparse
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -18,8 +20,10 @@ from benchmarks.lab.network import MOST_PCS, UNSHARE
 def parse_options():
     parser = argparse.ArgumentParser("python -m benchmarks.lab", description=__doc__)
     parser.add_argument("n", type=int, choices=range(2, 41), metavar="N")
+    parser.add_argument("--where", metavar="EXPR")
+    parser.add_argument("--by", metavar="EXPR", action="append", default=[])
     parser.add_argument("--pcs", type=int, default=200, help=f"2 to {MOST_PCS}; default 200")
-    parser.add_argument("--folder", type=Path, help="keeps the run; default data/lab-N")
+    parser.add_argument("--folder", type=Path, help="keeps the run; default data/NAME-lab")
     parser.add_argument("--lease-seconds", type=int, default=300, help="also paces the faults")
     parser.add_argument("--inside", action="store_true", help=argparse.SUPPRESS)
     options = parser.parse_args()
@@ -29,7 +33,11 @@ def parse_options():
         parser.error("it needs root, to make network namespaces")
     if missing := [name for name in ("unshare", "ip", "nft") if not shutil.which(name)]:
         parser.error(f"it needs {' and '.join(missing)}, from util-linux, iproute2 and nftables")
-    options.folder = (options.folder or Path(f"data/lab-{options.n}")).resolve()
+    asked = [options.where or "", *options.by]
+    options.question = {"where": options.where, "by": options.by} if any(asked) else None
+    subject = "_".join(re.findall(r"\w+", " ".join(asked)))[:60] or "g"
+    options.name = f"{subject}{options.n}-lab"
+    options.folder = (options.folder or Path("data", options.name)).resolve()
     return options
 
 

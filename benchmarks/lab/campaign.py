@@ -4,16 +4,17 @@ The folder has a backup that is at most two minutes old, the workers' state, eve
 journal. The database itself is thrown away, so a run can resume on another machine.
 """
 
-import select
 import signal
 import sys
 import time
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 from random import Random
+from select import select as wait_for_input
 
 import httpx
 import psutil
 from filelock import FileLock, Timeout
+from sqlalchemy import select
 
 from benchmarks.harness import print_machine, scratch_folder
 from benchmarks.lab import network
@@ -21,6 +22,9 @@ from benchmarks.lab.faults import FAULTS
 from benchmarks.lab.pcs import Pc
 from benchmarks.lab.report import Journal, print_report
 from graphseq import count
+from graphseq_server.store.database import Database
+from graphseq_server.store.locations import parse_url
+from graphseq_server.store.models import Ruling
 from tests.support.browser import chromium
 from tests.support.installs import RELEASES, install_release, install_wheel
 from tests.support.postgres import Postgres
@@ -35,13 +39,14 @@ class Stopped(Exception):
 
 
 def pause(seconds):
-    if select.select([sys.stdin], [], [], seconds)[0]:
+    if wait_for_input([sys.stdin], [], [], seconds)[0]:
         raise Stopped
 
 
 class Lab:
     def __init__(self, options, stack):
         self.n, self.folder, self.lease_seconds = options.n, options.folder, options.lease_seconds
+        self.question = options.question
         self.journal, self.backup = Journal(self.folder), self.folder / "backup.db"
         self.random = Random(len(self.journal.read("fault")))
         scratch = stack.enter_context(scratch_folder())
@@ -50,7 +55,16 @@ class Lab:
             (scratch / release).mkdir()
             commands[release] = install_release(release, scratch / release)
         self.program = commands["this"] / "graphseq-server"
-        self.pcs = [Pc(i, self.folder, commands, scratch / "cache") for i in range(options.pcs)]
+        cache, is_census = scratch / "cache", bool(self.question)
+        self.pcs = [Pc(i, self.folder, commands, cache, is_census) for i in range(options.pcs)]
+        if is_census:  # or every worker would compile the engine at the same moment
+            warming = "census", 3, "--method", "walk"
+            for release in {pc.release for pc in self.pcs}:
+                run(
+                    commands[release] / "graphseq",
+                    *warming,
+                    env={"NUMBA_CACHE_DIR": cache / release},
+                )
         network.build_network(self.pcs)
         self.postgres = stack.enter_context(Postgres())
         self.db = self.postgres.new_database()
@@ -72,7 +86,11 @@ class Lab:
         for number, pc in enumerate(self.pcs, 1):
             pc.start(url)
             # The first of each release compiles the kernels for the others.
-            least = number if number <= 3 or pc is self.pcs[-1] else number - STARTING_AT_ONCE
+            least = (
+                number
+                if number <= 1 + len(RELEASES) or pc is self.pcs[-1]
+                else number - STARTING_AT_ONCE
+            )
             while sum((row["last_seen"] or 0) > started for row in self.server.get("pcs")) < least:
                 assert not any(pc.has_ended() for pc in self.pcs[:number]), "see the workers' logs"
                 pause(0.5)
@@ -85,7 +103,7 @@ class Lab:
 
     def count(self):
         self._began, self._idle_cpu = time.time(), sum(pc.cpu_seconds() for pc in self.pcs)
-        if self.server.post("campaigns", n=self.n)["state"] == "paused":
+        if self.server.post("campaigns", n=self.n, question=self.question)["state"] == "paused":
             self.command("campaign", "resume")
         self.save()
         saved = disturbed = time.time()
@@ -136,7 +154,7 @@ class Lab:
 def run_campaign(options):
     print_machine()
     (options.folder / "logs").mkdir(parents=True, exist_ok=True)
-    certificate = options.folder / f"g{options.n}-lab.jsonl.gz"
+    certificate = options.folder / f"{options.name}.jsonl.gz"
     try:
         with FileLock(options.folder / "lock", timeout=0), ExitStack() as stack:
             if not certificate.exists():
@@ -156,5 +174,21 @@ def _sit(lab, certificate):
         lab.count()
     lab.save()
     pause(0)
-    assert lab.server.wait_for_count(lab.n) == count(lab.n)
+    if lab.question:
+        _note_the_referees_work(lab)
+    else:
+        assert lab.server.wait_for_count(lab.n) == count(lab.n)
     lab.command("campaign", "export", "-o", certificate)
+
+
+def _note_the_referees_work(lab):
+    assert lab.server.get("campaigns/1")["state"] == "complete"
+    with closing(Database(parse_url(lab.db))) as database, database.read() as tx:
+        rulings = tx.scalars(select(Ruling.is_exam).where(Ruling.digest.is_not(None))).all()
+    lab.journal.write(
+        "referee",
+        exam=rulings.count(True),
+        disputes=rulings.count(False),
+        strikes={pc["name"]: pc["strikes"] for pc in lab.server.get("pcs") if pc["strikes"]},
+        faulty=[pc.name for pc in lab.pcs if pc.is_faulty],
+    )

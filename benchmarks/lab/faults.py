@@ -16,6 +16,13 @@ def drop_a_rooms_packets(lab):
     return len(room)
 
 
+def stop_a_room_by_a_limit(lab):
+    room = _choose_room(lab)
+    until = f"{max(lab.lease_seconds // 60, 1)}m"
+    lab.server.post("limits", pattern=f"room{room[0].room}-*", off=True, until=until)
+    return len(room)
+
+
 def kill_workers(lab):
     return _restart_some(lab, signal.SIGKILL)
 
@@ -59,6 +66,7 @@ def _restart_some(lab, how, wipe=False):
 FAULTS = [
     cut_a_room_off,
     kill_workers,
+    stop_a_room_by_a_limit,
     kill_the_server,
     wipe_pcs,
     drop_a_rooms_packets,

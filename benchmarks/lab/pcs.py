@@ -1,28 +1,36 @@
-"""The lab's PCs, each of which is an unmodified worker with one thread."""
+"""The lab's PCs, each of which is a worker with one thread, unmodified unless it is faulty."""
 
 import shutil
 import subprocess
+from pathlib import Path
 
 import psutil
 
 from benchmarks.harness import cpu_seconds
+from tests.support.installs import RELEASES
 from tests.support.processes import ENROLL_TOKEN, environment, wait_until
 
 ROOM_SIZE = 25
+FAULTY = (4, 14, 34)  # which miscount a census; two are in one room
 
 
-def choose_release(index):
-    """A tenth of the PCs have each earlier release, in every room."""
-    return {1: "1.0.0", 2: "1.1.0"}.get(index % 10, "this")
+def choose_release(index, is_census):
+    """A tenth of the PCs have each earlier release, in every room; for a census, only the last."""
+    earlier = [max(RELEASES)] if is_census else RELEASES
+    return dict(enumerate(earlier, 1)).get(index % 10, "this")
 
 
 class Pc:
-    def __init__(self, index, folder, commands, cache):
-        self.room, self.release = index // ROOM_SIZE + 1, choose_release(index)
+    def __init__(self, index, folder, commands, cache, is_census):
+        self.room, self.release = index // ROOM_SIZE + 1, choose_release(index, is_census)
+        self.is_faulty = is_census and index in FAULTY
         self.name = f"room{self.room}-pc{index % ROOM_SIZE + 1:02}"
         self.address = f"10.29.0.{index + 1}"
         self._state, self._log = folder / "state" / self.name, folder / "logs" / f"{self.name}.log"
-        self._program, self._cache = commands[self.release] / "graphseq-worker", cache
+        self._program, self._cache = [commands[self.release] / "graphseq-worker"], cache
+        if self.is_faulty:
+            script = Path(__file__).with_name("faulty_worker.py")
+            self._program = [commands[self.release] / "python", "-P", script]
         self._process, self._earlier_seconds = None, 0
 
     def start(self, url):
@@ -31,7 +39,7 @@ class Pc:
         options += ["--name", self.name, "--pc-id", self.name, "--state-dir", self._state]
         with self._log.open("ab") as log:
             self._process = subprocess.Popen(
-                ["ip", "netns", "exec", self.name, self._program, *options],
+                ["ip", "netns", "exec", self.name, *self._program, *options],
                 env=environment(NUMBA_CACHE_DIR=self._cache / self.release),
                 stdin=subprocess.DEVNULL,
                 stdout=log,

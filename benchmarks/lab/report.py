@@ -50,6 +50,11 @@ def print_report(folder, certificate):
         "on work done in vain, on restarts and on talking to the server.\n"
         f"Results by release: {dict(Counter(v['version'] for agreed in slices for v in agreed))}"
     )
+    for referee in journal.read("referee")[-1:]:
+        print(
+            f"The referee counted {referee['exam']} slices of the exam, and {referee['disputes']} "
+            f"in dispute. Strikes: {referee['strikes']}. The faulty PCs: {referee['faulty']}"
+        )
     return _summarise_logs(folder / "logs")
 
 

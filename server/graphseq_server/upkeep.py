@@ -15,10 +15,10 @@ from graphseq.system.background import in_background
 from graphseq.system.text import plural
 from graphseq_server.access.refusals import Refusals
 from graphseq_server.campaigns.budgets import hold_if_over_budget
-from graphseq_server.campaigns.creation import finish_planning
 from graphseq_server.campaigns.lifecycle import list_campaigns, list_running, retry_parked
 from graphseq_server.campaigns.progress import estimate_seconds_left, survey_fleet
 from graphseq_server.campaigns.publishing import publish_finished_stages
+from graphseq_server.campaigns.slicing import finish_planning
 from graphseq_server.campaigns.stalls import ONLY_PARKED, Stalls
 from graphseq_server.scheduling.exams import set_exam_from_stored_slices
 from graphseq_server.scheduling.exchange import end_leases, note_lost_work

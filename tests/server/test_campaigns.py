@@ -2,7 +2,7 @@ import csv
 
 import pytest
 
-from graphseq_server.campaigns import creation
+from graphseq_server.campaigns import creation, slicing
 from tests.support.lab import bearer
 from tests.support.processes import ADMIN_TOKEN
 from tests.support.reference import GZ, G
@@ -56,15 +56,15 @@ def test_pause_resume_and_cancel(lab):
 
 
 def test_planning_that_was_cut_off_is_finished_by_upkeep(lab, monkeypatch):
-    insert_slices = creation._plan_further
+    insert_slices = slicing._plan_further
 
-    def die_at_stage_8(database, stage_id, plan):
+    def die_at_stage_8(database, stage_id, plan, costs):
         if plan.slices[0].n == 8:
             raise KeyboardInterrupt
-        return insert_slices(database, stage_id, plan)
+        return insert_slices(database, stage_id, plan, costs)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(creation, "_plan_further", die_at_stage_8)
+        patch.setattr(slicing, "_plan_further", die_at_stage_8)
         creation.create_campaign(lab.database, creation.Request(9, quorum=1))
     assert not lab.pc("a").sync()["leases"]
     lab.upkeep(61)
@@ -73,17 +73,17 @@ def test_planning_that_was_cut_off_is_finished_by_upkeep(lab, monkeypatch):
 
 
 def test_a_stage_that_was_begun_in_another_order_is_planned_to_its_end(lab, monkeypatch):
-    insert_slices = creation._plan_further
+    insert_slices = slicing._plan_further
 
-    def die_inside_stage_9(database, stage_id, plan):
+    def die_inside_stage_9(database, stage_id, plan, costs):
         plan.slices.sort(key=lambda box: box.path)
-        if insert_slices(database, stage_id, plan) and plan.slices[0].n == 9:
+        if insert_slices(database, stage_id, plan, costs) and plan.slices[0].n == 9:
             raise KeyboardInterrupt
         return False
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(creation, "_SLICES_PER_TRANSACTION", 40)
-        patch.setattr(creation, "_plan_further", die_inside_stage_9)
+        patch.setattr(slicing, "_SLICES_PER_TRANSACTION", 40)
+        patch.setattr(slicing, "_plan_further", die_inside_stage_9)
         creation.create_campaign(lab.database, creation.Request(9, quorum=1))
     lab.upkeep(61)
     lab.finish(lab.pc("a"))

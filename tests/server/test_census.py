@@ -9,7 +9,9 @@ import pytest
 from graphseq import census
 from graphseq.censuses.questions import Question
 from graphseq.censuses.questions.question import digest_definitions
+from graphseq.counting import lattice
 from graphseq.counting.boxes import Box, number_sequence
+from graphseq_server.campaigns import creation, slicing
 from graphseq_server.campaigns.census_planner import plan_census
 from tests.support.lab import bearer, read_rows
 from tests.support.processes import ADMIN_TOKEN, run
@@ -218,6 +220,40 @@ def test_slices_follow_the_cost_and_not_the_size(where):
     costs, sizes = list(plan.costs.values()), [box.size for box in plan.costs]
     assert max(costs) < 6 * sum(costs) / len(costs) and max(sizes) > 1000 * min(sizes)
     assert sum(sizes) + sum(box.size for box in plan.stages[24].dead_boxes) == Box(24).size
+
+
+@pytest.mark.slow
+def test_a_long_census_has_slices_of_a_quarter_of_an_hour_unless_its_tables_are_large(lab):
+    plan = plan_census(Question(by=("residue",)), [29])
+    assert len(plan.costs) > 10_000 and max(plan.costs.values()) < 901e9
+    # Every sequence costs about the same here, so the lattice count shows a slice's true cost.
+    sizes = sorted(map(lattice.count_box, plan.costs))
+    assert sizes[-1] < 15 * sum(sizes) / len(sizes)
+    for by, limit in (
+        (["residue"], "a plan has at most 300,000"),
+        (["residue", "edges"], "this large has at most 5,000"),
+    ):
+        estimate = lab.post("estimates", n=32, question={"by": by})
+        assert limit in estimate["summary"] and estimate["slice_seconds"] > 900
+
+
+def test_a_census_whose_planning_was_cut_off_is_finished_from_its_kept_plan(lab, monkeypatch):
+    store = slicing._plan_further
+
+    def die_inside_a_stage(*arguments):
+        if store(*arguments):
+            raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(slicing, "_SLICES_PER_TRANSACTION", 3)
+        patch.setattr(slicing, "_plan_further", die_inside_a_stage)
+        creation.create_campaign(
+            lab.database, creation.Request(14, question=Question(by=("residue",)))
+        )
+    assert lab.get("campaigns/1")["state"] == "planning"
+    lab.upkeep(61)
+    lab.finish(lab.pc("a"), lab.pc("b"))
+    assert (lab.census(), len(lab.rulings)) == (census(14, by="residue"), 8)
 
 
 def test_verify_says_what_it_can_and_cannot_confirm(lab, tmp_path):

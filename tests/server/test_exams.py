@@ -136,14 +136,16 @@ def test_a_census_with_rare_matches_or_none_ends_whoever_is_online(lab, where):
     assert lab.census() == census(14, where)
 
 
-@pytest.mark.parametrize(("where", "n", "seen"), [("residue == 3", 26, 1), ("consecutive", 28, 4)])
-def test_a_large_plan_has_small_slices_with_matches_for_its_exam(where, n, seen):
+@pytest.mark.parametrize(
+    ("where", "n"), [("residue == 3", 26), ("consecutive", 28), ("unigraphic", 21)]
+)
+def test_a_large_plan_has_small_slices_with_matches_for_its_exam(where, n):
     kernel, plan = CensusKernel.of(Question(where)), plan_census(Question(where), [n - 1, n])
     assert ([box.n for box in plan.exam], set(plan.exam) <= set(plan.costs)) == ([n] * 8, True)
     assert sum(plan.costs[box] for box in plan.exam) < 5e9
     stage = plan.stages[n]
     assert sum(box.size for box in [*stage.slices, *stage.dead_boxes]) == Box(n).size
-    tables = [enumerate_boxes(kernel, [box]) for box in plan.exam[:seen]]
+    tables = [enumerate_boxes(kernel, [box]) for box in plan.exam[:6]]
     assert all(list(tally.read_classes(table)) for table in tables)
 
 

@@ -1,32 +1,21 @@
-"""Create a campaign, and store its plan."""
+"""Create a campaign, with its stages."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import func, insert, select, text
+from sqlalchemy import func, select
 
 from graphseq.censuses.engine.kernel import CensusKernel
 from graphseq.censuses.lengths import check_question, list_lengths
 from graphseq.censuses.questions import Question
-from graphseq.counting.boxes import MAX_N, Box
+from graphseq.counting.boxes import MAX_N
 from graphseq.counting.kernels import DEFAULT_KERNEL, find_kernel
 from graphseq.errors import InputError
 from graphseq.fleet import protocol
 from graphseq_server.campaigns import planner
-from graphseq_server.campaigns.budgets import hold_if_estimated_over_budget
-from graphseq_server.campaigns.census_planner import CensusPlan, plan_census
-from graphseq_server.campaigns.lifecycle import (
-    complete_if_published,
-    list_stages,
-    share_out_stages,
-    slices_of,
-)
+from graphseq_server.campaigns.census_planner import plan_census
+from graphseq_server.campaigns.slicing import finish_planning, write_census_plan
 from graphseq_server.errors import Refusal
-from graphseq_server.scheduling.exams import set_exam
-from graphseq_server.scheduling.ledger import measure_work
-from graphseq_server.scheduling.rules import State
-from graphseq_server.store.counts import add_counts
 from graphseq_server.store.database import Database, Transaction
 from graphseq_server.store.events import record_event
 from graphseq_server.store.models import (
@@ -36,7 +25,6 @@ from graphseq_server.store.models import (
     CampaignStage,
     CampaignState,
     Pc,
-    Slice,
     Stage,
     StageState,
     Standing,
@@ -44,7 +32,6 @@ from graphseq_server.store.models import (
 
 MAX_QUORUM = 5
 MAX_PCS = 100_000
-_SLICES_PER_TRANSACTION = 1000
 
 
 @dataclass(frozen=True)
@@ -101,36 +88,22 @@ def create_campaign(database: Database, request: Request) -> tuple[Campaign, boo
         return finish_planning(database, campaign.id), False
     if request.question:
         census = plan_census(
-            request.question, tuple(n for n in request.lengths if n not in reusable)
+            request.question, tuple(n for n in request.lengths if n not in reusable), pcs
         )
         slice_size, sizes = 0, {n: len(plan.slices) for n, plan in census.stages.items()}
+        plans = write_census_plan(census)
     else:
         slice_size = planner.choose_slice_size(request.n, pcs, request.kernel)
         sizes = {n: planner.count_slices(n, slice_size) for n in request.lengths}
+        plans = {}
     with database.write() as tx:
         is_new = (campaign := find_same(tx, request)) is None
         if is_new and not {*request.lengths} <= {*sizes, *find_reusable_stages(tx, request)}:
             raise Refusal(
                 409, "wrong_state", "another census has just taken its lengths; ask again"
             )
-        campaign = campaign or _add_campaign(tx, request, slice_size, sizes)
-        if is_new and request.question:
-            _store_census_plan(tx, campaign, census)
+        campaign = campaign or _add_campaign(tx, request, slice_size, sizes, plans)
     return finish_planning(database, campaign.id), is_new
-
-
-def _store_census_plan(tx: Transaction, campaign: Campaign, plan: CensusPlan) -> None:
-    """A sampled plan could not be made again after a crash, so it is stored all at once."""
-    exam = []
-    for stage in list_stages(tx, campaign):
-        if not _planned(stage):
-            own = plan.stages[stage.n]
-            while _insert_slices(tx, stage, own, plan.costs):
-                pass
-            places = [own.slices.index(box) for box in plan.exam if box.n == stage.n]
-            exam += [stage.first_slice_id + place for place in places]
-    if exam and campaign.needs_exam:
-        set_exam(tx, campaign, exam)
 
 
 def count_pcs(tx: Transaction, request: Request) -> int:
@@ -179,7 +152,7 @@ def find_reusable_stages(tx: Transaction, request: Request) -> dict[int, Stage]:
 
 
 def _add_campaign(
-    tx: Transaction, request: Request, slice_size: int, sizes: dict[int, int]
+    tx: Transaction, request: Request, slice_size: int, sizes: dict[int, int], plans: dict[int, str]
 ) -> Campaign:
     campaign = Campaign(
         **request.standard,
@@ -206,6 +179,7 @@ def _add_campaign(
                 first_slice_id=next_id,
                 slice_count=sizes[n],
                 slice_size=str(slice_size),
+                plan=plans.get(n),
                 slices_by_state={},
                 work_by_state={},
             )
@@ -223,65 +197,3 @@ def _add_campaign(
     message = f"Campaign {campaign.id} was created{asker} for {subject}."
     record_event(tx, "campaign_created", message)
     return campaign
-
-
-def finish_planning(database: Database, campaign_id: int) -> Campaign:
-    """Insert the slices in short transactions. Any process can resume or repeat this."""
-    with database.read() as tx:
-        campaign = tx.get_one(Campaign, campaign_id)
-        if campaign.state != CampaignState.PLANNING:
-            return campaign
-        stages = [s for s in list_stages(tx, campaign) if _planned(s) < s.slice_count]
-    for stage in stages:
-        plan = planner.plan_stage(stage.n, int(stage.slice_size))
-        with database.read() as tx:  # 1.0.0 may have begun the stage, in another order
-            paths = tx.scalars(select(Slice.path).where(slices_of(stage)))
-            stored = {Box.at(stage.n, path) for path in paths}
-        plan.slices.sort(key=stored.__contains__, reverse=True)
-        while _plan_further(database, stage.id, plan):
-            pass
-    with database.write() as tx:
-        if not database.is_sqlite:  # stale statistics would make Postgres scan the queue
-            tx.execute(text("ANALYZE slices"))
-        campaign = tx.get_one(Campaign, campaign_id)
-        if campaign.state == CampaignState.PLANNING:
-            campaign.state = CampaignState.RUNNING
-            share_out_stages(tx)
-            complete_if_published(tx, campaign)
-            hold_if_estimated_over_budget(tx, campaign)
-    return campaign
-
-
-def _planned(stage: Stage) -> int:
-    return sum(stage.slices_by_state.values())
-
-
-def _plan_further(database: Database, stage_id: int, plan: planner.Plan) -> bool:
-    with database.write() as tx:
-        return _insert_slices(tx, tx.get_one(Stage, stage_id), plan, {})
-
-
-def _insert_slices(
-    tx: Transaction, stage: Stage, plan: planner.Plan, costs: Mapping[Box, float]
-) -> bool:
-    """The next of them. Returns whether more are to come."""
-    start = _planned(stage)
-    if not (boxes := plan.slices[start : start + _SLICES_PER_TRANSACTION]):
-        return False
-    if start == 0:
-        stage.dead_paths = " ".join(box.path for box in plan.dead_boxes)
-    row = {
-        "stage_id": stage.id,
-        "state": State.WAITING,
-        "copies_wanted": stage.quorum,
-        "trouble": 0,
-    }
-    rows = [
-        row | {"id": id, "path": box.path, "cost": costs.get(box)}
-        for id, box in enumerate(boxes, stage.first_slice_id + start)
-    ]
-    tx.connection().execute(insert(Slice), rows)
-    work = sum(measure_work(box, costs.get(box)) for box in boxes)
-    stage.slices_by_state = add_counts(stage.slices_by_state, {State.WAITING: len(boxes)})
-    stage.work_by_state = add_counts(stage.work_by_state, {State.WAITING: work})
-    return _planned(stage) < stage.slice_count

@@ -15,7 +15,11 @@ from graphseq.fleet import protocol
 from graphseq.system.cores import count_usable_cores
 from graphseq.system.text import format_duration, plural
 from graphseq_server.campaigns import planner
-from graphseq_server.campaigns.census_planner import estimate_cost
+from graphseq_server.campaigns.census_planner import (
+    estimate_cost,
+    estimate_dearest_slice,
+    limit_slices,
+)
 from graphseq_server.campaigns.census_results import RowView
 from graphseq_server.campaigns.creation import Request, count_pcs, find_reusable_stages, find_same
 from graphseq_server.campaigns.progress import Fleet, allow_for_queue, survey_fleet
@@ -25,6 +29,7 @@ from graphseq_server.store.database import Transaction
 from graphseq_server.store.models import StageState
 
 CORES_PER_PC = 3.5
+_LONG_SLICE_SECONDS = 60
 _PREVIEW_LENGTH = 7
 _PREVIEW_SECONDS = 0.5
 _QUICK_SECONDS = 40  # which leaves a rough estimate room to be wrong
@@ -34,6 +39,7 @@ class Estimate(BaseModel):
     core_seconds: float
     seconds_on_lab: float = Field(description="On `pcs` typical PCs, or on 200.")
     seconds_on_fleet: float | None
+    slice_seconds: float | None = Field(description="A census's longest slices, on one core.")
     summary: str
     existing: int | None = Field(description="The campaign that asking would return, if any.")
     advice: str | None = Field(description="Set if one machine could answer within a minute.")
@@ -70,15 +76,32 @@ def estimate_campaign(tx: Transaction, request: Request) -> Estimate:
             summary += ", not allowing for hours and limits"
     elif ready:
         summary += f"; it needs {request.quorum} PCs, and only {ready} can take it now"
+    slice_seconds = None
+    if question := request.question:
+        slice_seconds = (
+            estimate_dearest_slice(question, request.lengths, count_pcs(tx, request)) / 1e9
+        )
+        summary += _describe_slices(slice_seconds, limit_slices(question, request.n))
     existing = find_same(tx, request)
     return Estimate(
         core_seconds=core_seconds,
         seconds_on_lab=on_lab,
         seconds_on_fleet=on_fleet,
+        slice_seconds=slice_seconds,
         summary=summary,
         existing=existing.id if existing else None,
         advice=_advise(request, request.question) if request.question else None,
     )
+
+
+def _describe_slices(seconds: float, limit: int) -> str:
+    if seconds < _LONG_SLICE_SECONDS:
+        return ""
+    words = f"; a slice takes a core up to {format_duration(seconds)}"
+    if seconds <= planner.LONGEST_SECONDS:
+        return words
+    cause = "" if limit == planner.MAX_SLICES else " with tables this large"
+    return f"{words}, since a plan{cause} has at most {limit:,} of them"
 
 
 def _estimate_on_fleet(

@@ -3,12 +3,11 @@
 from contextlib import suppress
 from random import Random
 
-from graphseq.censuses.engine.cost_map import CostMap
+from graphseq.censuses.engine.cost_map import CostMap, draw_likely_matches
 from graphseq.censuses.engine.lookups import LANE_ROUNDS
 from graphseq.censuses.questions import Question
 from graphseq.censuses.questions.question import QuestionRaises
 from graphseq.counting.boxes import Box, spell_sequence
-from graphseq.counting.lattice import count_box
 from graphseq_server.scheduling.examining import count_steps
 from graphseq_server.scheduling.exams import EXAM_SLICE_COST, EXAM_SLICES
 
@@ -20,11 +19,11 @@ def choose_exam(question: Question, maps: dict[int, CostMap], costs: dict[Box, f
     """`costs` has the plan's slices. Each box that is chosen is one of them, or lies in one."""
     exam: list[Box] = []
     for n in sorted(maps, reverse=True):
-        random = Random(n)
         probes = _list_probes(n, maps[n], costs)
-        random.shuffle(probes)
+        Random(n).shuffle(probes)
         affordable = min(int(_STEPS_FOR_PROBES / count_steps(question, n)), _MOST_PROBES)
-        matching = [p for p in probes[:affordable] if _draws_a_match(question, p[0], random)]
+        drawn = draw_likely_matches(question, n, [place.path for place, _ in probes[:affordable]])
+        matching = [p for p in probes[:affordable] if _matches(question, n, drawn.get(p[0].path))]
         for _, box in [*matching, *probes]:
             if not any(_overlap(box, other) for other in exam):
                 exam.append(box)
@@ -59,15 +58,12 @@ def _is_small(box: Box, cost: float) -> bool:
     return cost <= EXAM_SLICE_COST or box.rounds_left <= LANE_ROUNDS
 
 
-def _draws_a_match(question: Question, box: Box, random: Random) -> bool:
-    while box.rounds_left:
-        children = list(box.children())
-        sizes = [c.candidates if question.among == "even" else count_box(c) for c in children]
-        if not any(sizes):
-            return False
-        [box] = random.choices(children, sizes)
+def _matches(question: Question, n: int, path: str | None) -> bool:
     with suppress(QuestionRaises):
-        return question.evaluate(spell_sequence(box.n, int("0" + box.path, 4))) is not None
+        return (
+            path is not None
+            and question.evaluate(spell_sequence(n, int("0" + path, 4))) is not None
+        )
     return False
 
 

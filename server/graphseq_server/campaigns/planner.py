@@ -27,14 +27,14 @@ def choose_slice_size(target: int, pcs: int = 0, kernel: str = DEFAULT_KERNEL) -
     last_stage = sum(box.size for box in zerofree_boxes(target))
     largest = max(last_stage // SMALL_CAMPAIGN_SPLIT, 16)
     work = sum(count_work(n, largest) for n in range(2, target + 1))
-    wanted = _choose_slice_count(work / KERNELS[kernel].typical_rate, pcs)
+    wanted = choose_slice_count(work / KERNELS[kernel].typical_rate, pcs)
     size = last_stage // wanted
     while size < largest and sum(count_slices(n, size) for n in range(2, target + 1)) > wanted:
         size += size // 8 + 1
     return min(size, largest)
 
 
-def _choose_slice_count(core_seconds: float, pcs: int) -> int:
+def choose_slice_count(core_seconds: float, pcs: int) -> int:
     """A plan is fixed once it is made, so it allows for the PCs that may yet enrol."""
     for_fleet = SLICES_PER_PC * max(pcs, USUAL_PCS)
     for_latecomers = min(core_seconds / USUAL_SECONDS, SLICES_PER_PC * MOST_PCS)

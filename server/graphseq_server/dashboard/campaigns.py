@@ -32,7 +32,9 @@ class CampaignsPage(BaseModel):
     older: int
 
 
-def choose_campaign(tx: Transaction, campaigns: list[Campaign], wanted: int | None) -> Campaign | None:
+def choose_campaign(
+    tx: Transaction, campaigns: list[Campaign], wanted: int | None
+) -> Campaign | None:
     """The one asked for; or else the head of the queue; or else the last to be made or to end."""
     if wanted is not None:
         if found := [campaign for campaign in campaigns if campaign.id == wanted]:

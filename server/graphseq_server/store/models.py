@@ -147,6 +147,8 @@ class Stage(Base):
     slice_count: Mapped[int]
     slice_size: Mapped[str]
     dead_paths: Mapped[str] = mapped_column(default="", deferred=True)
+    plan: Mapped[str | None] = mapped_column(deferred=True)
+    """A census's, while its campaign is being planned. Being sampled, it cannot be made again."""
     # Slices and their candidates by state, so that no page has to scan the slices.
     slices_by_state: Mapped[Counts]
     work_by_state: Mapped[Counts]

@@ -99,6 +99,21 @@ def test_fractions_extremes_and_the_other_later_forms(seed):
     check_random_questions(random, 100, choose_box, properties, LaterMaker)
 
 
+@pytest.mark.parametrize(
+    "question",
+    [
+        Question("graphical", ("residue",), "even"),
+        Question("d[n // 2] % 3 and residue >= caro_wei + 1", ("residue",)),
+        Question(by=("sum(10**6 // (x*x - 7) % (x + 2) for x in d) % 5",), max="caro_wei"),
+    ],
+    ids=["residue", "residue in some lanes", "tables"],
+)
+def test_shared_steps_and_tables_in_boxes_of_every_length(question):
+    random = Random(0)
+    for n in range(2, 36, 1 if question.among == "even" else 3):
+        check(question, sample_live_box(random, n, 2500 if n % 8 == 0 else 300))
+
+
 @pytest.mark.parametrize("among", ["graphical", "even"])
 @pytest.mark.parametrize("by", [(), ("edges",), ("d[0] > 7", "graphical")])
 @pytest.mark.slow

@@ -54,12 +54,12 @@ def test_a_lane_stands_for_one_sequence_and_none_is_merged():
 
 @pytest.mark.parametrize("layout", [comparator.NARROW, comparator.WIDE])
 @pytest.mark.parametrize(
-    ("vector_bits", "ternary"), [(128, False), (256, False), (512, False), (512, True)]
+    ("vector_bits", "popcount"), [(128, False), (256, False), (512, False), (512, True)]
 )
 def test_each_form_of_the_comparator_counts_no_padding_and_never_wraps(
-    vector_bits, ternary, layout
+    vector_bits, popcount, layout
 ):
-    count_passes = comparator.make_count_passes(vector_bits, layout, ternary=ternary)
+    count_passes = comparator.make_count_passes(vector_bits, layout, popcount=popcount)
     count = numba.njit(
         lambda planes, blocks, slacks: count_passes(planes, blocks, slacks, len(slacks))
     )
@@ -69,7 +69,7 @@ def test_each_form_of_the_comparator_counts_no_padding_and_never_wraps(
     blocks = len(planes) // comparator.block_bytes(vector_bits, layout)
     passes = np.array([(levels <= slack).sum() for slack in range(comparator.MAX_LEVEL + 2)])
     for even_slack in range(0, comparator.MAX_LEVEL + 1, 2):
-        for length in (*range(10), 301):
+        for length in (*range(10), 16, 301):
             slacks = even_slack + random.integers(0, 2, length, np.uint8)
             assert count(planes, blocks, slacks) == passes[slacks].sum()
 

@@ -28,7 +28,7 @@ ROW = np.dtype(
 """An instruction. `number` is a DEGREE's index or an OFFSET's addend; unused operands are 0."""
 RAISES, MATCHES, FIRST_KEY, FIRST_OBJECTIVE, RESULTS = 0, 1, 2, 5, 7
 
-_bound = jitable(make_bound(min, max, jitable(choose)))
+bound = jitable(make_bound(min, max, jitable(choose)))
 jitable(find_passed_operand)
 
 
@@ -77,7 +77,7 @@ def narrow(
             if passed >= 0:
                 names[index] = a if passed == 0 else b if passed == 1 else c
                 continue
-            low, high = _bound(op, a0, a1, b0, b1, out[c].low, out[c].high)
+            low, high = bound(op, a0, a1, b0, b1, out[c].low, out[c].high)
             if op == Op.ADD and (a0 == a1 or b0 == b1):
                 op, a, b, number = Op.OFFSET.value, b if a0 == a1 else a, c, a0 if a0 == a1 else b0
         elif op == Op.DEGREE:

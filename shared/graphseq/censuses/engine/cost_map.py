@@ -7,6 +7,8 @@ leave open are found, as single random descents would not find them.
 
 import math
 from collections.abc import Iterable, Iterator
+from itertools import compress
+from random import Random
 from typing import NamedTuple
 
 import numpy as np
@@ -47,6 +49,10 @@ class CostMap:
     def find_cost(self, path: str = "") -> float:
         return float(self._list_costs(path).sum())
 
+    def find_dearest(self, path: str) -> float:
+        """The most that one sample in this box stands for."""
+        return float(self._list_costs(path).max(initial=0))
+
     def can_divide(self, path: str) -> bool:
         """False if this box's cost rests on so few samples that they say nothing of its parts."""
         inside = self._list_costs(path)
@@ -68,6 +74,7 @@ class _Bounds(NamedTuple):
     """What the bounds say of several boxes, with an entry for each box in each array."""
 
     is_open: Array
+    may_match: Array
     open_rows: Array
     width: Array
     wanted: dict[int, Array]
@@ -100,18 +107,47 @@ def sample_costs(question: Question, n: int, size: int, strata: Iterable[str] = 
     return CostMap(sample)
 
 
+def draw_likely_matches(question: Question, n: int, paths: list[str]) -> dict[str, str]:
+    """From each box, go down at random through children in which the bounds allow a match.
+
+    Returns, by its path, the whole path of the sequence where that ended, unless it got stuck.
+    """
+    program, among_even, random = question.unroll(n), question.among == "even", Random(n)
+    reached = {}
+    for path in paths:
+        item = _Sampled(open_frame(n), "", [0] * n, 1.0)
+        for digit in path:
+            item = _enter(item, int(digit))
+        reached[path] = item
+    while going := [path for path, item in reached.items() if item.box.rounds]:
+        children = [
+            (p, child) for p in going for child in _list_children(reached.pop(p), among_even)
+        ]
+        allowed: dict[str, list[_Sampled]] = {}
+        bounds = children and _bound_boxes(program, [child for _, child in children])
+        for path, child in compress(children, bounds.may_match if bounds else ()):
+            allowed.setdefault(path, []).append(child)
+        for path, items in allowed.items():
+            sizes = [count_endings(item.box.rounds, item.box.height) for item in items]
+            [reached[path]] = random.choices(items, sizes)
+    return {path: item.path for path, item in reached.items()}
+
+
 def _list_children(parent: _Sampled, among_even: bool) -> Iterator[_Sampled]:
-    box = parent.box
     for digit in range(4):
-        child = enter_child(box, digit)
+        child = enter_child(parent.box, digit)
         least, _ = find_needs(list_needs(), child)
         if least < NEVER if among_even else child.slack >= least:
-            degrees = parent.degrees.copy()
-            if child.heads > box.heads:
-                degrees[box.heads] = box.high
-            if child.tails > box.tails:
-                degrees[box.n - child.tails] = box.low
-            yield _Sampled(child, parent.path + str(digit), degrees, parent.weight)
+            yield _enter(parent, digit)
+
+
+def _enter(parent: _Sampled, digit: int) -> _Sampled:
+    box, child, degrees = parent.box, enter_child(parent.box, digit), parent.degrees.copy()
+    if child.heads > box.heads:
+        degrees[box.heads] = box.high
+    if child.tails > box.tails:
+        degrees[box.n - child.tails] = box.low
+    return _Sampled(child, parent.path + str(digit), degrees, parent.weight)
 
 
 def _thin(
@@ -145,8 +181,8 @@ def _bound_boxes(program: Program, items: list[_Sampled]) -> _Bounds:
         least, most = (np.where(is_fixed, degrees, end).T for end in (box.low, box.high))
         parts.append(_summarise(program, *_run(program, least, most, part)))
     wanted = {op: np.concatenate([part.wanted[op] for part in parts]) for op in parts[0].wanted}
-    is_open, open_rows, width = (np.concatenate([part[i] for part in parts]) for i in range(3))
-    return _Bounds(is_open, open_rows, width, wanted)
+    is_open, may_match, open_rows, width = (np.concatenate([p[i] for p in parts]) for i in range(4))
+    return _Bounds(is_open, may_match, open_rows, width, wanted)
 
 
 def _run(program: Program, least: Array, most: Array, items: list[_Sampled]) -> tuple[Array, Array]:
@@ -183,7 +219,7 @@ def _summarise(program: Program, lows: Array, highs: Array) -> _Bounds:
             wanted[row.op] = wanted.get(row.op, False) | alive[index]
     largest = (np.maximum(highs, -lows) * alive).max(axis=0)
     width = 2 ** np.searchsorted([2**7, 2**15, 2**31], largest, "right")
-    return _Bounds(is_open, alive.sum(axis=0), width, wanted)
+    return _Bounds(is_open, highs[program.matches] > 0, alive.sum(axis=0), width, wanted)
 
 
 def _cost_lanes(

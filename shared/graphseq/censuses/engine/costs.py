@@ -30,7 +30,7 @@ def needs_algorithm(op: int, box: Frame, degrees: Array) -> bool:
 def find_lane_cost(op: int, n: int) -> int:
     """Estimate what this property's algorithm costs for one sequence of length n."""
     if op == Op.RESIDUE:
-        return 1 + n * n // 64
+        return 1 + n // 12
     if op == Op.UNIGRAPHIC:
         return 4 * n
     return 20 * n if op == Op.FORCIBLY_CONNECTED else 10 * n

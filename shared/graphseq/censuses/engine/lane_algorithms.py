@@ -67,37 +67,10 @@ def answer_lanes(op: int, box: Frame, endings: Endings, block: Block, scratch: S
 
 @jitable
 def _answer_residues(box: Frame, endings: Endings, block: Block, scratch: Scratch) -> int:
-    """Gather the lanes that ask for the residue into batches, and work it out for them.
-
-    The other lanes get 1, which is inside the residue's interval.
-    """
-    flags, gathered, lanes = scratch.flags[0], scratch.gathered, scratch.integers[3]
-    lane = asked = 0
-    while lane < block.lanes:
-        count = 0
-        while lane < block.lanes and count < residue.BATCH:
-            lanes[count] = lane
-            count += flags[lane]
-            flags[lane] = 1
-            lane += 1
-        if count == 0:
-            break
-        for row in range(box.n - box.heads - box.tails):
-            source = endings.middles[block.middles + row * block.row_bytes :]
-            _gather(gathered[row], source, lanes, count)
-        residue.fill_residues(box, scratch.degrees, gathered, count, scratch.residue_rows)
-        for index in range(count):
-            flags[lanes[index]] = scratch.residue_rows[-1, index]
-        asked += count
-    return asked
-
-
-@jitable
-def _gather(row: Array, source: Array, lanes: Array, count: int) -> None:
-    if lanes[count - 1] - lanes[0] == count - 1:
-        unbroken = source[lanes[0] :]
-        for index in range(count):
-            row[index] = unbroken[index]
-    else:
-        for index in range(count):
-            row[index] = source[lanes[index]]
+    """The lanes that do not ask get 1, which is inside the residue's interval."""
+    flags = scratch.flags[0, : -(-block.lanes // residue.VECTOR) * residue.VECTOR]
+    for lane in range(block.lanes, len(flags)):
+        flags[lane] = 0
+    middles = int(endings.middles.ctypes.data) + block.middles
+    residue.fill_residues(box, scratch.degrees, middles, block.row_bytes, flags, scratch.conjugate)
+    return block.lanes

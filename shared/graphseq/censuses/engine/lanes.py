@@ -8,8 +8,9 @@ from graphseq.censuses.engine.jitable import Array, jitable
 from graphseq.censuses.engine.lane_algorithms import Block, answer_lanes, fill_flags
 from graphseq.censuses.engine.layout import choose_width, list_loops, place_values
 from graphseq.censuses.engine.lookups import CHUNK, Endings, count_passing, find_list
+from graphseq.censuses.engine.tabulating import tabulate
 from graphseq.censuses.engine.tallying import find_raising, tally_block, write_example
-from graphseq.censuses.engine.vectors import NARROW, WIDEN, Operand, apply_to_lanes
+from graphseq.censuses.engine.vectors import LOOK_UP_WIDTH, NARROW, WIDEN, Operand, apply_to_lanes
 from graphseq.censuses.engine.workspace import WORK, Scratch, Workspace
 from graphseq.censuses.questions.operations import Op
 
@@ -27,6 +28,8 @@ def run_lanes(work: Workspace, level: int, box: Frame, endings: Endings, among_e
     if not among_even:
         total = count_passing(endings, box, box.slack)
     width = choose_width(code, size)
+    if level and width >= LOOK_UP_WIDTH:  # level 0 is the whole program, which must stay
+        size = tabulate(code, size, results, box, work.scratch)
     length = place_values(code, size, results, width, box, work.scratch) // width
     loops = list_loops(code, size, width, box, row_bytes, work.scratch)
     raising = -1

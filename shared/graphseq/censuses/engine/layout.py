@@ -8,9 +8,18 @@ from graphseq.censuses.engine.bounds import RESULTS
 from graphseq.censuses.engine.frames import Frame
 from graphseq.censuses.engine.jitable import Array, jitable
 from graphseq.censuses.engine.lookups import CHUNK
-from graphseq.censuses.engine.vectors import FUSED, MASK, SHIFT, SPLAT, WIDEN, apply_to_lanes
+from graphseq.censuses.engine.vectors import (
+    FUSED,
+    LOOK_UP,
+    MASK,
+    SHIFT,
+    SPLAT,
+    WIDEN,
+    apply_to_lanes,
+)
 from graphseq.censuses.engine.workspace import MAX_BLOCK_BYTES, Scratch
 from graphseq.censuses.questions.operations import Op
+from graphseq.counting.boxes import MAX_N
 
 _L1_BYTES = 24 * 1024
 _UNUSED = -1
@@ -95,6 +104,10 @@ def list_loops(
         elif _is_undecided_degree(this, box):
             loop.a = (this.number - box.heads) * row_bytes
             loop.op, loop.number, loop.in_table = WIDEN, box.low, 1
+        elif this.op == LOOK_UP:
+            table, place = divmod(this.number, MAX_N)
+            loop.a, loop.in_table = (place - box.heads) * row_bytes, 1
+            loop.number = int(scratch.tables[table].ctypes.data)
         elif this.op == Op.DEGREE:  # only with the bounds switched off
             loop.op, loop.number = SPLAT, scratch.degrees[this.number]
         elif this.op == Op.OFFSET:

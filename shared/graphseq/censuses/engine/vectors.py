@@ -20,7 +20,8 @@ from graphseq.counting.kernels.compiling import compiled_apart
 
 WIDTHS = (1, 2, 4, 8)
 # What lanes do beyond the program's own operations. `number` is a plain integer operand.
-SPLAT, WIDEN, NARROW, SHIFT, MASK = range(20, 25)
+SPLAT, WIDEN, NARROW, SHIFT, MASK, LOOK_UP = range(20, 26)
+LOOK_UP_WIDTH = 4  # narrower lanes divide as fast
 FUSED = 32
 """FUSED * op + comparison is op(comparison(a, b), c)."""
 
@@ -112,6 +113,9 @@ class _Lanes:
         if op == NARROW:
             b.store(b.trunc(x, self.bytes), self.point(out, narrow, step, self.bytes), align=1)
             return
+        if op == LOOK_UP:
+            self._look_up(step, out, operands[0][0], number)
+            return
         if op == WIDEN:
             source = b.load(self.point(operands[0][0], narrow, step, self.bytes), align=1)
             value = b.add(b.zext(source, self.vector), self.splat(number))
@@ -127,6 +131,18 @@ class _Lanes:
         else:
             value = self.list_binary()[op](x, y)
         b.store(value, self.point(out, _WORD(CHUNK), step, self.vector), align=1)
+
+    def _look_up(self, step: Any, out: Any, places: Any, table: Any) -> None:
+        """Lane by lane, which most CPUs do faster than a vector's gather."""
+        b = self.builder
+        places = self.point(places, _WORD(self.count), step, _BYTE)
+        out, table = (
+            self.point(out, _WORD(CHUNK), step, self.lane),
+            b.inttoptr(table, _WORD.as_pointer()),
+        )
+        for lane in map(_WORD, range(self.count)):
+            value = b.load(b.gep(table, [b.zext(b.load(b.gep(places, [lane])), _WORD)]))
+            b.store(b.trunc(value, self.lane), b.gep(out, [lane]))
 
 
 def _switch(builder: Any, value: Any, cases: Any) -> Any:
@@ -151,6 +167,7 @@ def _apply(
         for size in _switch(builder, width, WIDTHS):
             lanes = _Lanes(builder, size)
             others = [Op.OFFSET, Op.SELECT, SPLAT, WIDEN, NARROW, SHIFT, MASK]
+            others += [LOOK_UP] if size >= LOOK_UP_WIDTH else []
             comparisons = range(Op.LESS, Op.UNEQUAL + 1)
             others += [FUSED * o + c for o in (Op.ADD, Op.MIN, Op.MAX) for c in comparisons]
             for case in _switch(builder, op, [*lanes.list_binary(), *others]):

@@ -73,8 +73,9 @@ class Scratch(NamedTuple):
     """Rows of a block's length: a costly property's bytes, and two for tallying."""
     matching: Array
     integers: Array
-    gathered: Array
-    residue_rows: Array
+    conjugate: Array
+    tables: Array
+    sources: Array
 
 
 class Workspace(NamedTuple):
@@ -127,8 +128,9 @@ def make_workspace(program: Program, room: int = 0, with_values: bool = False) -
         arena=aligned(1, size * CHUNK * 8 + 8 * MAX_BLOCK_BYTES),
         flags=aligned(3, MAX_BLOCK_BYTES),
         matching=np.zeros(MAX_BLOCK_BYTES, np.uint16),
-        integers=integers(4, residue.BATCH),
-        gathered=aligned(2 * LANE_ROUNDS + 2, residue.BATCH),
-        residue_rows=aligned(residue.ROWS, residue.BATCH),
+        integers=integers(3, 512),
+        conjugate=aligned(residue.ROWS, residue.BATCH),
+        tables=integers(size, 2 * LANE_ROUNDS + 2),
+        sources=integers(size),
     )
     return Workspace(levels, make_tallies(program, room, with_values), scratch)

@@ -2,7 +2,8 @@
 
 Each bit position of a vector is one lane, and stands for one sequence. A lane's need is spread
 over three or four vectors (planes), inverted. A ripple comparator runs through them all,
-lowest first, and leaves the lane's verdict; a tree of adders then sums the verdicts.
+lowest first, and leaves the lane's verdict; the verdicts are then summed by a tree of adders, or
+where the CPU can, by counting each vector's bits.
 """
 
 from typing import Any
@@ -14,7 +15,7 @@ from graphseq.counting.kernels.emitters import (
     WORD,
     Emitter,
     Layout,
-    TernaryEmitter,
+    PopcountEmitter,
     native_vector_bits,
 )
 
@@ -30,12 +31,12 @@ def block_bytes(vector_bits: int, layout: Layout = WIDE) -> int:
 VECTOR_BITS = native_vector_bits()
 
 
-def make_count_passes(vector_bits: int, layout: Layout = WIDE, *, ternary: bool = False) -> Any:
+def make_count_passes(vector_bits: int, layout: Layout = WIDE, *, popcount: bool = False) -> Any:
     """A numba intrinsic (planes, blocks, slacks, slack_count) -> pairs with need <= slack.
 
-    With `ternary`, the slacks of one call may differ in their lowest bit alone.
+    With `popcount`, the slacks of one call may differ in their lowest bit alone.
     """
-    forms = [TernaryEmitter, Emitter] if ternary else [Emitter]
+    forms = [PopcountEmitter, Emitter] if popcount else [Emitter]
 
     def count_passes(_context: Any, planes: Any, blocks: Any, slacks: Any, count: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

@@ -1,6 +1,7 @@
 """Write the loops of `simd`'s comparator as LLVM vector IR, in one form for each kind of CPU."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from functools import reduce
 from typing import Any, NamedTuple
 
 from llvmlite import ir
@@ -29,10 +30,17 @@ class Layout(NamedTuple):
 
 
 def native_vector_bits() -> int:
-    features = cpu_target.target_context.codegen().magic_tuple()[2].split(",")
-    if "+avx512bw" in features:
+    if _has_feature("avx512bw"):
         return 512
-    return 256 if "+avx2" in features else 128
+    return 256 if _has_feature("avx2") else 128
+
+
+def has_vector_popcount() -> bool:
+    return _has_feature("avx512bw") and _has_feature("avx512vpopcntdq")
+
+
+def _has_feature(name: str) -> bool:
+    return f"+{name}" in cpu_target.target_context.codegen().magic_tuple()[2].split(",")
 
 
 class Emitter:
@@ -47,8 +55,7 @@ class Emitter:
         self.zero = ir.Constant(self.vector, None)
         self.ones = ir.Constant(self.vector, [-1] * self.words)
         # digits[k] holds bit k of each lane's running count; `overflow` the rest, summed.
-        levels = layout.adder_levels + self.slacks_at_once.bit_length() - 1
-        self.digits = [self._variable() for _ in range(levels)]
+        self.digits = [self._variable() for _ in range(layout.adder_levels)]
         self.overflow = self._variable()
 
     def count(self, planes: Any, blocks: Any, slacks: Any, groups: Any) -> Any:
@@ -157,68 +164,30 @@ class Emitter:
         return self.builder.shuffle_vector(single, single, first_everywhere)
 
 
-class TernaryEmitter(Emitter):
-    """The form for AVX-512, where any function of three vectors is one operation.
+class PopcountEmitter(Emitter):
+    """The form for a CPU that counts a vector's bits in one operation, and so needs no adders.
 
-    Loads would then be the limit, so each serves four slacks, which must share their upper bits.
-    Each slack still has its own comparison with each lane.
+    Loads would be the limit, so each serves eight slacks, which must share their upper bits.
+    Each slack still has its own comparison with each lane, and its own sum.
     """
 
-    slacks_at_once = 4
+    slacks_at_once = 8
 
     def __init__(self, builder: Any, vector_bits: int, layout: Layout) -> None:
         super().__init__(builder, vector_bits, layout)
-        # Each pair of slacks has a lowest digit of its own, so that neither waits for the other.
-        self.lowest_digits = [self.digits[0], self._variable()]
+        self.sums = [self._variable() for _ in range(self.slacks_at_once)]
 
-    def _add_block(self, vectors: Iterator[Any], lowest_bits: list[Any], upper_bits: int) -> Any:
-        carries = (
-            self._add_two_verdicts(digit, planes, lowest_bits[2 * pair : 2 * pair + 2], upper_bits)
-            for planes in vectors
-            for pair, digit in enumerate(self.lowest_digits)
-        )
-        return self._add_carries(carries, len(self.digits) - 1)
-
-    def _add_two_verdicts(
-        self, digit: Any, planes: list[Any], lowest_bits: list[Any], upper_bits: int
-    ) -> Any:
-        """The comparator's last step and the addition are one operation. Returns the carry."""
-        is_set = upper_bits >> len(planes) - 2
-        states = [self.builder.load(digit)]
-        for lowest_bit in lowest_bits:
-            passes = self._compare(planes[:-1], lowest_bit, upper_bits)
-            operands = passes, planes[-1], states[-1]
-            states.append(self._apply(lambda a, b, d: d ^ (a | b if is_set else a & b), *operands))
-        self.builder.store(states[-1], digit)
-        # There is a carry where the digit fell from 1 to 0.
-        return self._apply(lambda a, b, c: a & ~b | b & ~c, *states)
-
-    def _add_carries(self, carries: Iterator[Any], level: int) -> Any:
-        """Add the next 2**level carries into the digits up to this level, and return its carry."""
-        if level == 0:
-            return next(carries)
-        pair = self._add_carries(carries, level - 1), self._add_carries(carries, level - 1)
-        total = self._apply(lambda d, a, b: d ^ a ^ b, self.builder.load(self.digits[level]), *pair)
-        self.builder.store(total, self.digits[level])
-        # From the new digit and not the old, which saves copying a register.
-        return self._apply(lambda a, b, d: a & b | (a | b) & ~d, *pair, total)
+    def _scan(self, planes: Any, blocks: Any, lowest_bits: list[Any], upper_bits: int) -> None:
+        builder, layout = self.builder, self.layout
+        with cgutils.for_range(
+            builder, builder.mul(blocks, WORD(layout.vectors_per_block))
+        ) as loop:
+            loaded = self._load_planes(
+                builder.gep(planes, [builder.mul(loop.index, WORD(layout.planes))]), 0
+            )
+            for total, lowest_bit in zip(self.sums, lowest_bits, strict=True):
+                passes = self._popcount(self._compare(loaded, lowest_bit, upper_bits))
+                builder.store(builder.add(builder.load(total), passes), total)
 
     def _total(self) -> Any:
-        second = self._popcount(self.builder.load(self.lowest_digits[1]))
-        return self.builder.add(super()._total(), second)
-
-    def _apply(self, function: Callable[[int, int, int], int], *vectors: Any) -> Any:
-        """A bitwise function of three vectors."""
-        truth_table = function(0b11110000, 0b11001100, 0b10101010) & 0xFF
-        if self.words * 64 == native_vector_bits() == 512:
-            name = "llvm.x86.avx512.pternlog.q.512"
-            return self._call(name, self.vector, *vectors, ir.IntType(32)(truth_table))
-        # Slow, but it lets any CPU test this form.
-        builder = self.builder
-        rows = [self.ones if truth_table >> row & 1 else self.zero for row in range(8)]
-        for vector in reversed(vectors):
-            rows = [
-                builder.xor(off, builder.and_(vector, builder.xor(off, on)))
-                for off, on in zip(rows[::2], rows[1::2], strict=True)
-            ]
-        return rows[0]
+        return reduce(self.builder.add, map(self.builder.load, self.sums))

@@ -2,7 +2,7 @@
 
 The early rounds are played depth-first and dead boxes are dropped. Each beginning that
 survives is then compared with every ending that fits it: one comparison a sequence.
-Cost: 7 to 9 vector operations for each 256 sequences with AVX2, and about 4 for 512 with AVX-512.
+Cost: 7 to 9 vector operations for each 256 sequences with AVX2, and 4 for 512 with VPOPCNTDQ.
 """
 
 import numpy as np
@@ -19,18 +19,19 @@ from graphseq.counting.kernels.comparator import (
     make_count_passes,
 )
 from graphseq.counting.kernels.compiling import compiled
+from graphseq.counting.kernels.emitters import has_vector_popcount
 from graphseq.counting.kernels.endings import NO_LIST, build_lists
 from graphseq.errors import InputError
 
 # Beginnings wait in line for their list, which is then loaded into L1 once for all of them.
-# A list has a queue for each pattern of a slack's upper bits, as the ternary comparator needs.
+# A list has a queue for each pattern of a slack's upper bits, as the popcount form needs.
 QUEUE_LENGTH = 64
 _PATTERNS = MAX_LEVEL // 2 + 1
 L1_BYTES = 24 * 1024
 NARROW_BYTES, WIDE_BYTES = block_bytes(VECTOR_BITS, NARROW), block_bytes(VECTOR_BITS, WIDE)
 
-_count_narrow = make_count_passes(VECTOR_BITS, NARROW, ternary=VECTOR_BITS == 512)
-_count_wide = make_count_passes(VECTOR_BITS, WIDE, ternary=VECTOR_BITS == 512)
+_count_narrow = make_count_passes(VECTOR_BITS, NARROW, popcount=has_vector_popcount())
+_count_wide = make_count_passes(VECTOR_BITS, WIDE, popcount=has_vector_popcount())
 _LISTS = build_lists(VECTOR_BITS)
 
 
