@@ -86,6 +86,13 @@ def test_a_lab_of_1_2_0_opens_whole_and_still_doubts_its_twins(db, tmp_path):
         check_invariants(tx)
 
 
+def test_a_census_of_1_2_0_keeps_its_fractions_and_extremes(db, tmp_path):
+    lab = open_sample("database-5-extremes.sql.gz", db, tmp_path)
+    lab.upkeep()
+    extremes = {"min": "residue - caro_wei", "max": "edges"}
+    assert lab.census() == census(9, "sum(d) / n > 2.5", "d[-1]", start=8, **extremes)
+
+
 def test_a_backup_of_an_earlier_release_keeps_the_columns_that_are_now_gone(tmp_path):
     def dump(name):
         with closing(sqlite3.connect(tmp_path / name)) as connection:

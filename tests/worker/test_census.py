@@ -44,6 +44,16 @@ def test_a_stored_census_checkpoint_resumes_inside_its_slice(worker, state):
     assert result.counters == enumerate_boxes(KERNEL, [Box.at(16, "1")])
 
 
+@pytest.mark.slow
+def test_a_checkpoint_of_1_2_0_with_a_fraction_as_its_extreme_resumes(worker, state):
+    kernel = CensusKernel.of(Question("zerofree", ("d[-1]",), min="residue - caro_wei"))
+    shutil.copytree(DATA / "worker-state-1-extreme", state / "pc")
+    with StandIn() as server, worker(server.url, "--pc-id", "sample") as process:
+        [result] = wait_until(lambda: server.results).values()
+        assert "Resuming slice 17:1 at" in process.log and "at 0.0%" not in process.log
+    assert result.counters == enumerate_boxes(kernel, [Box.at(17, "1")])
+
+
 def test_a_table_that_1_1_0_could_not_send_is_delivered(worker, state):
     shutil.copytree(DATA / "worker-state-1-unsent-table", state / "pc")
     with (
