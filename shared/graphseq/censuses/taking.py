@@ -237,26 +237,18 @@ class Census:
         left = self._merging.find_work_left(self._n, [wanted] if self._n < wanted else [])
         if self._prefers_walk(left):
             raise _GiveUp
-        if (
-            self._merging.spent > FREE_WORK / 10
-            and self._measure_growth() > self._megabytes * 2**20
-        ):
+        is_large = self._merging.spent > FREE_WORK / 10
+        if is_large and self._measure_growth() > self._megabytes * 2**20:
             raise _GiveUp(f"merging needs over {self._megabytes:,} MB of memory")
-        if self._on_progress and time.monotonic() > self._next_tick + _TICK_SECONDS:
-            self._next_tick = time.monotonic()
-            self._show(
-                self._find_seconds_left(left)
-                if self._next_tick > self._began + _QUIET_SECONDS
-                else None
-            )
+        if self._on_progress and (now := time.monotonic()) > self._next_tick:
+            self._next_tick, is_early = now + _TICK_SECONDS, now < self._began + _QUIET_SECONDS
+            self._show(None if is_early else self._find_seconds_left(left))
         self._last_look = time.monotonic()
 
     def _find_seconds_left(self, work_left: float) -> float:
         """For the length that is being merged, and each later one by its cheaper method."""
-        pace, this = (
-            self._merging_seconds / self._merging.spent,
-            self._merging.find_work_left(self._n, []),
-        )
+        pace = self._merging_seconds / self._merging.spent
+        this = self._merging.find_work_left(self._n, [])
         seconds = work_left * pace
         for n in self._left[1:]:
             merged = (self._merging.find_work_left(self._n, [n]) - this) * pace
