@@ -47,7 +47,9 @@ def test_a_lab_is_upgraded_in_mid_campaign_and_then_takes_a_census(releases, db,
     assert run(release / "graphseq", "verify", tmp_path / "g20").stdout.endswith(f" = {G[20]}\n")
 
 
-@pytest.mark.parametrize("version", ["1.1.0", "1.2.0"])
+@pytest.mark.parametrize(
+    ("version", "db"), [("1.1.0", "sqlite"), ("1.2.0", "postgres")], indirect=["db"]
+)
 def test_a_lab_is_upgraded_in_mid_census(releases, version, db, tmp_path):
     release, question = releases(version), {"where": "zerofree", "by": ["residue"]}
     with (

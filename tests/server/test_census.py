@@ -183,7 +183,9 @@ def test_the_advice_follows_what_merging_would_take(lab, by, n, is_quick):
 def test_a_campaigns_lengths_can_be_added_up(lab):
     start(lab, 7, quorum=1, by=["edges"])
     lab.finish(lab.pc("a"))
-    assert read_rows(lab.get("campaigns/1/census?total=true")) == census(7, by="edges", total=True)
+    with pytest.warns(UserWarning, match="last two lengths"):
+        totals = census(7, by="edges", total=True)
+    assert read_rows(lab.get("campaigns/1/census?total=true")) == totals
 
 
 def test_the_admin_says_which_campaign_goes_first(lab):
@@ -223,6 +225,7 @@ def test_slices_follow_the_cost_and_not_the_size(where):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("db", ["sqlite"], indirect=True)
 def test_a_long_census_has_slices_of_a_quarter_of_an_hour_unless_its_tables_are_large(lab):
     plan = plan_census(Question(by=("residue",)), [29])
     assert len(plan.costs) > 10_000 and max(plan.costs.values()) < 901e9

@@ -135,7 +135,7 @@ def test_a_cancelled_census_is_not_said_to_be_counted_again(lab):
 
 
 def test_verification_describes_the_weakest_length(lab):
-    start(lab, 14, first=13)
+    start(lab, 15, first=14)  # long enough to have slices beside those of the exam
     pair = [lab.pc(name, cpu="A").pass_exam() for name in "ab"]
     others = [lab.pc(name, cpu="B").pass_exam() for name in "cde"]
     while not finished(lab):
@@ -144,7 +144,7 @@ def test_verification_describes_the_weakest_length(lab):
         lab.upkeep()
     lab.finish(*others, *pair)
     verification = lab.get("campaigns/1/census")["verification"]
-    assert (finished(lab), verification["pcs"], verification["cpu_kinds"]) == ([13, 14], 2, 1)
+    assert (finished(lab), verification["pcs"], verification["cpu_kinds"]) == ([14, 15], 2, 1)
     assert "each PC passed the referee's exam" in verification["summary"]
 
 
