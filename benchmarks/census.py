@@ -12,7 +12,7 @@ from statistics import median
 import numba
 
 from benchmarks.baselines import list_with_sage
-from benchmarks.harness import median_ratio, print_machine
+from benchmarks.harness import begin, median_ratio
 from graphseq import census, count
 from graphseq.censuses.questions.algorithms import find_residue, is_forcibly_connected
 from graphseq.counting.boxes import zerofree_boxes
@@ -136,7 +136,7 @@ def measure_memory_and_stop():
 
 
 if __name__ == "__main__":
-    print_machine()
+    begin()
     run("graphseq", "census", 3, "--method", "walk")
     measure_memory_and_stop()  # first, because a child's peak memory starts from its parent's
     measure_answers()

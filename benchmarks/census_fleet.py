@@ -5,7 +5,7 @@ import statistics
 import time
 from contextlib import closing
 
-from benchmarks.harness import print_machine, scratch_folder
+from benchmarks.harness import begin, scratch_folder
 from benchmarks.worker import RESULTS_SINCE, start_worker
 from graphseq import census
 from graphseq.censuses.engine.kernel import CensusKernel
@@ -65,7 +65,7 @@ def measure(n, question):
 
 
 if __name__ == "__main__":
-    print_machine()
+    begin()
     census(3, method="walk")
     for n, question in QUESTIONS:
         measure(n, question)

@@ -4,7 +4,7 @@ import statistics
 import sys
 from pathlib import Path
 
-from benchmarks.harness import median_ratio, print_machine, scratch_folder
+from benchmarks.harness import begin, median_ratio, scratch_folder
 from graphseq import count
 from tests.support.installs import RELEASES, install_release
 from tests.support.processes import run
@@ -35,7 +35,7 @@ def measure(commands, question, n):
 
 
 if __name__ == "__main__":
-    print_machine()
+    begin()
     with scratch_folder() as folder:
         installs = install_release(max(RELEASES), folder), Path(sys.executable).parent
         for question, n in QUESTIONS:

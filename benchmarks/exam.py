@@ -4,7 +4,7 @@ import statistics
 import time
 from contextlib import ExitStack
 
-from benchmarks.harness import print_machine, scratch_folder
+from benchmarks.harness import begin, scratch_folder
 from graphseq import census
 from tests.support.processes import ENROLL_TOKEN, Coordinator, Process, wait_until
 
@@ -19,7 +19,7 @@ def take_census(server, audit):
 
 
 if __name__ == "__main__":
-    print_machine()
+    begin()
     census(3, method="walk")  # compiles the engine
     with scratch_folder() as folder, Coordinator(folder / "db") as server, ExitStack() as workers:
         for name in "ab":

@@ -1,5 +1,6 @@
 """What the benchmarks share."""
 
+import os
 import platform
 import statistics
 import subprocess
@@ -15,7 +16,9 @@ from graphseq_worker.platforms import system
 from tests.support.postgres import Postgres
 
 
-def print_machine():
+def begin():
+    """Name the machine. Commands are not forked from now on, so that their start-up counts."""
+    os.environ["TESTS_NO_FORK"] = "1"
     cpu, cores = system.describe_cpu(), count_usable_cores()
     print(f"{cpu}, {cores} cores, Python {platform.python_version()}\n")
 

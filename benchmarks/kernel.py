@@ -9,7 +9,7 @@ import igraph
 import networkx
 
 from benchmarks.baselines import generate_and_test, load_sage, loop_over
-from benchmarks.harness import build_c, median_ratio, print_machine, run_copies, scratch_folder
+from benchmarks.harness import begin, build_c, median_ratio, run_copies, scratch_folder
 from graphseq.counting import lattice
 from graphseq.counting.boxes import zerofree_boxes
 from graphseq.counting.enumeration import enumerate_boxes
@@ -114,7 +114,7 @@ def compare_two_cores(program):
 
 
 if __name__ == "__main__":
-    print_machine()
+    begin()
     SIMD.load(), SCALAR.load()
     with scratch_folder() as folder:
         program = build_c("ceiling", folder)

@@ -10,10 +10,10 @@ import sys
 import time
 
 from benchmarks.harness import (
+    begin,
     each_database,
     median_ratio,
     peak_megabytes,
-    print_machine,
     scratch_folder,
 )
 from graphseq import count
@@ -124,7 +124,7 @@ def check_digits(server):
 
 
 if __name__ == "__main__":
-    print_machine()
+    begin()
     for name, new_database, _ in each_database():
         print(name, flush=True)
         patient = "--lease-seconds", 3600

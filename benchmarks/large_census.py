@@ -13,7 +13,7 @@ from functools import cache
 import psutil
 from sqlalchemy import func, select
 
-from benchmarks.harness import each_database, peak_megabytes, print_machine
+from benchmarks.harness import begin, each_database, peak_megabytes
 from graphseq.censuses.engine.walker import Walker
 from graphseq.censuses.questions import Question
 from graphseq.counting import lattice
@@ -96,7 +96,7 @@ def describe_costs(db):
 
 
 if __name__ == "__main__":
-    print_machine()
+    begin()
     simulator.true_table = make_up_table
     for name, new_database, _ in each_database():
         print(name, flush=True)

@@ -12,7 +12,7 @@ import numpy as np
 
 import graphseq
 from benchmarks.baselines import load_sage
-from benchmarks.harness import median_ratio, print_machine
+from benchmarks.harness import begin, median_ratio
 from tests.support.processes import Process, run
 from tests.support.reference import BFILE_SHA256, G
 
@@ -74,9 +74,7 @@ def measure_sample():
 def compare_list():
     def list_rate():
         return G[17] / best_time(
-            lambda: run(
-                "graphseq", "list", 17, capture_output=False, stdout=subprocess.DEVNULL, check=True
-            ),
+            lambda: run("graphseq", "list", 17, stdout=subprocess.DEVNULL, check=True),
             1,
         )
 
@@ -102,7 +100,7 @@ def measure_command(*words):
 
 
 if __name__ == "__main__":
-    print_machine()
+    begin()
     # First, because a child's peak memory starts from its parent's.
     bfile = measure_command("count", "1651", "--bfile")
     assert hashlib.sha256(bfile.encode()).hexdigest() == BFILE_SHA256

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import uvloop
 
-from benchmarks.harness import cpu_seconds, each_database, peak_megabytes, print_machine
+from benchmarks.harness import begin, cpu_seconds, each_database, peak_megabytes
 from graphseq import count
 from graphseq.counting.kernels import KERNELS
 from graphseq_server.campaigns import planner
@@ -98,7 +98,7 @@ def measure(name, db, scene):
 
 
 if __name__ == "__main__":
-    print_machine()
+    begin()
     _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (min(most, 8192), most))
     for name, new_database, _ in each_database():

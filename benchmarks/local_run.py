@@ -5,7 +5,7 @@ import signal
 import tempfile
 import time
 
-from benchmarks.harness import median_ratio, print_machine, scratch_folder
+from benchmarks.harness import begin, median_ratio, scratch_folder
 from graphseq.counting import count_all
 from tests.support.processes import Process, run
 from tests.support.reference import G
@@ -36,7 +36,7 @@ def time_ctrl_c(folder, after):
 
 
 if __name__ == "__main__":
-    print_machine()
+    begin()
     time_bare_kernel(5)
     with scratch_folder() as folder:
         time_run(2, folder)

@@ -8,7 +8,7 @@ import statistics
 import sys
 import time
 
-from benchmarks.harness import print_machine
+from benchmarks.harness import begin
 from graphseq.censuses.questions import Question
 from graphseq.censuses.taking import Census
 from graphseq.system.text import format_columns
@@ -72,7 +72,7 @@ def compare_forecasts(where, lengths, method):
 
 
 if __name__ == "__main__":
-    print_machine()
+    begin()
     measure("census", 3, "--method", "walk")  # compiles
     measure("count", 3, "--method", "enumerate")
     if "forecasts" in sys.argv:

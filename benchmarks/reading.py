@@ -6,7 +6,7 @@ import sys
 import time
 from random import Random
 
-from benchmarks.harness import median_ratio, print_machine, scratch_folder
+from benchmarks.harness import begin, median_ratio, scratch_folder
 from tests.support.processes import Process
 
 PLAIN = {
@@ -62,7 +62,7 @@ def measure_stream(n):
 
 
 if __name__ == "__main__":
-    print_machine()
+    begin()
     with scratch_folder() as folder:
         for kind in PLAIN:
             for size in (10**6, 2 * 10**6):

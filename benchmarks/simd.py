@@ -6,7 +6,7 @@ import time
 from collections import Counter
 from pathlib import Path
 
-from benchmarks.harness import build_c, median_ratio, print_machine, run_copies, scratch_folder
+from benchmarks.harness import begin, build_c, median_ratio, run_copies, scratch_folder
 from graphseq.counting import lattice
 from graphseq.counting.boxes import MAX_N, least_slack
 from graphseq.counting.kernels.comparator import NARROW, VECTOR_BITS, WIDE
@@ -96,7 +96,7 @@ def report_ports(seconds, port_lanes):
 
 
 if __name__ == "__main__":
-    print_machine()
+    begin()
     with scratch_folder() as folder:
         installs = install_release(max(RELEASES), folder), Path(sys.executable).parent
         ports = build_c("vector_ports", folder)

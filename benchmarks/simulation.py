@@ -10,7 +10,7 @@ import sys
 from collections import defaultdict
 from multiprocessing import Pool
 
-from benchmarks.harness import print_machine
+from benchmarks.harness import begin
 from tests.simulation.scenarios import (
     Outcome,
     run_census_with_league,
@@ -59,7 +59,7 @@ def run_leagues(pool, seeds):
 
 
 if __name__ == "__main__":
-    print_machine()
+    begin()
     scene = sys.argv[1] if sys.argv[1:] else "lab"
     seeds = (
         int(sys.argv[2]) if sys.argv[2:] else {"lab": 1000, "shares": 100, "leagues": 100}[scene]

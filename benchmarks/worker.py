@@ -7,7 +7,7 @@ from contextlib import closing
 
 import psutil
 
-from benchmarks.harness import cpu_seconds, peak_megabytes, print_machine, scratch_folder
+from benchmarks.harness import begin, cpu_seconds, peak_megabytes, scratch_folder
 from graphseq.censuses.engine.kernel import CensusKernel
 from graphseq.censuses.questions import Question
 from graphseq.counting.boxes import Box
@@ -83,7 +83,7 @@ def measure_start_and_memory(folder):
 
 
 if __name__ == "__main__":
-    print_machine()
+    begin()
     KERNELS["simd"].load(), KERNELS["scalar"].load()
     with scratch_folder() as folder, Coordinator(folder / "db") as server:
         measure_start_and_memory(folder)
