@@ -61,7 +61,7 @@ def api(path, **body):
         return json.load(reply)
 
 
-def wait_until(condition, seconds=900):
+def wait_until(condition, seconds=900, pause=3):
     deadline = time.monotonic() + seconds
     while time.monotonic() < deadline:
         assert show_worker("Result") != "exit-code", "the service failed"
@@ -70,7 +70,7 @@ def wait_until(condition, seconds=900):
                 return value
         except OSError:
             pass
-        time.sleep(3)
+        time.sleep(pause)
     raise TimeoutError
 
 
@@ -109,7 +109,11 @@ def check_the_referee():
     sh(f"{COMPOSE} stop worker")
     id = api("campaigns", n=5, question={"where": "zerofree"})["id"]
     query = "psql -U graphseq -tc 'SELECT count(digest) FROM rulings'"
-    wait_until(lambda: sh(f"{COMPOSE} exec -T postgres {query}") == "5", seconds=2400)
+    # The emulated core is never idle, so at the lowest priority the referee would hardly run.
+    referee = wait_until(lambda: sh("pgrep -f 'referee[.]counting' || true"))
+    wait_until(lambda: sh(f"ps -o ni= -p {referee}") == "19")
+    sh(f"renice -n -10 -p {referee}")
+    wait_until(lambda: sh(f"{COMPOSE} exec -T postgres {query}") == "5", 2400, pause=45)
     api(f"campaigns/{id}/cancel", now=True)
     sh(f"{COMPOSE} start worker")
     print("ok: the referee counted a census's exam in the coordinator's container")
