@@ -246,16 +246,16 @@ def test_a_researcher_asks_pauses_and_cancels_but_sees_no_pc(page, server):
 @pytest.mark.parametrize(
     ("n", "key", "classes", "bars"),
     [
-        (5, "n", range(1, 2), 1),
-        (10, "sum(x * x for x in d)", range(250, 400), 102),
-        (11, "sum(d[i] * 11**i for i in range(n)) % 10000", range(5000, 10_001), 120),
+        (5, "n", 1, 1),
+        (9, "sum(d[i] * 3**i for i in range(n)) // 2 % 250", 250, 84),
+        (12, "sum(d[i] * 3**i for i in range(n)) // 2 % 10000", 10_000, 120),
     ],
 )
 def test_a_chart_has_bars_that_show_and_add_up(page, server, n, key, classes, bars):
     lab = Lab(server.db)
     lab.post("campaigns", n=n, quorum=1, audit=False, question={"by": [key], "from": n})
     lab.finish(lab.pc("a"))
-    assert len(lab.census()) in classes
+    assert len(lab.census()) == classes
     page.goto(f"{server.url}/#/census/1")
     expect(page.locator(".plot span")).to_have_count(bars)
     drawn = page.locator(".plot span").evaluate_all(

@@ -1,6 +1,7 @@
 """Store a plan's slices, in transactions so short that no worker's request waits for long."""
 
 import json
+import time
 from collections.abc import Mapping
 from typing import Any
 
@@ -29,6 +30,7 @@ from graphseq_server.store.models import (
 )
 
 _SLICES_PER_TRANSACTION = 1000
+_GAP_SECONDS = 0.02
 
 
 def write_census_plan(plan: CensusPlan) -> dict[int, str]:
@@ -97,7 +99,10 @@ def _plan_further(
     database: Database, stage_id: int, plan: planner.Plan, costs: Mapping[Box, float]
 ) -> bool:
     with database.write() as tx:
-        return _insert_slices(tx, tx.get_one(Stage, stage_id), plan, costs)
+        has_more = _insert_slices(tx, tx.get_one(Stage, stage_id), plan, costs)
+    if has_more:  # SQLite has no queue for its lock, so other writers get it only in a gap
+        time.sleep(_GAP_SECONDS)
+    return has_more
 
 
 def _planned(stage: Stage) -> int:
