@@ -9,7 +9,9 @@ from graphseq.counting.boxes import Box
 from graphseq.counting.enumeration import enumerate_boxes
 from graphseq_server.campaigns import creation
 from graphseq_server.campaigns.census_planner import plan_census
+from graphseq_server.scheduling.ledger import Ledger
 from graphseq_server.scheduling.rulings import list_docket
+from graphseq_server.scheduling.trust import ban_pc, find_pc
 from graphseq_server.store.models import Campaign, Ruling
 from tests.support.simulator import give_ruling, make_result
 
@@ -169,3 +171,27 @@ def test_a_ruling_that_a_pc_agrees_with_never_changes(lab):
     lab.has_referee = False
     lab.post("campaigns/1/resume")
     assert pc.sync()["leases"]
+
+
+def test_a_report_reads_as_few_of_the_exams_results_in_a_large_fleet_as_in_a_small(lab):
+    start(lab)
+    pcs = [lab.pc(f"pc{number}").pass_exam() for number in range(7)]
+    exam, last = read_exam(lab), pcs[-1].view["id"]
+    with lab.database.read() as tx:
+        whole, abridged = Ledger(tx).load(exam), Ledger(tx, [last]).load(exam)
+        for id in exam:
+            voters = [vote.voter.pc_id for vote in abridged[id].ballot.votes]
+            assert (len(whole[id].ballot.votes), last in voters) == (7, True) and len(voters) <= 3
+            assert abridged[id].row == whole[id].row == whole[id].stored
+
+
+def test_an_exam_stays_accepted_when_its_first_witnesses_have_just_been_banned(lab):
+    start(lab)
+    numbers = [lab.pc(name).pass_exam().view["id"] for name in "abcde"]
+    exam = read_exam(lab)
+    with lab.database.write() as tx:
+        for number in numbers[:2]:
+            ban_pc(tx, find_pc(tx, number))
+        tx.flush()
+        assert all(entry.decision.accepted for entry in Ledger(tx, numbers[4:]).load(exam).values())
+    lab.upkeep(1)

@@ -7,9 +7,10 @@ from graphseq.fleet import protocol
 from graphseq_server.errors import Refusal
 from graphseq_server.scheduling import rules
 from graphseq_server.scheduling.census import fail_census, find_census, is_outdated
+from graphseq_server.scheduling.entries import Entry
 from graphseq_server.scheduling.examining import Findings
 from graphseq_server.scheduling.exams import Exams
-from graphseq_server.scheduling.ledger import Entry, Ledger
+from graphseq_server.scheduling.ledger import Ledger
 from graphseq_server.scheduling.mishaps import forget_mishaps, note_mishap
 from graphseq_server.scheduling.rules import Voter
 from graphseq_server.settings import Settings

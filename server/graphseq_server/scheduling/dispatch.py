@@ -14,8 +14,9 @@ from graphseq.counting.boxes import Box
 from graphseq.fleet import protocol
 from graphseq_server.scheduling import rules, shares
 from graphseq_server.scheduling.census import find_cost_factor, name_speed
+from graphseq_server.scheduling.entries import Entry, measure_work
 from graphseq_server.scheduling.exams import Exams
-from graphseq_server.scheduling.ledger import Entry, Ledger, measure_work
+from graphseq_server.scheduling.ledger import Ledger
 from graphseq_server.scheduling.rules import Voter
 from graphseq_server.settings import Settings
 from graphseq_server.store.database import Transaction

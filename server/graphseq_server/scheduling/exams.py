@@ -7,6 +7,7 @@ from typing import NamedTuple
 from sqlalchemy import bindparam, select
 
 from graphseq_server.scheduling.ledger import decide_again
+from graphseq_server.scheduling.ledger_sql import WORKERS_OF_PCS
 from graphseq_server.scheduling.rules import COUNTING
 from graphseq_server.store.database import Transaction
 from graphseq_server.store.models import (
@@ -16,7 +17,6 @@ from graphseq_server.store.models import (
     Slice,
     Stage,
     StageState,
-    Worker,
 )
 
 EXAM_SLICES = 8
@@ -24,13 +24,12 @@ EXAM_SLICES = 8
 # may be off by a factor of two.
 EXAM_SLICE_COST = 3e8
 
-_WORKERS_OF_PCS = select(Worker.id).where(Worker.pc_id.in_(bindparam("pcs", expanding=True)))
 # By worker, which is in the key, since a slice of an exam has a result from every PC.
 _ANSWERS = (
     select(Result.pc_id, Result.slice_id, Result.digest == Ruling.digest)
     .join(Ruling, Ruling.slice_id == Result.slice_id)
     .where(Result.slice_id.in_(bindparam("slices", expanding=True)))
-    .where(Result.worker_id.in_(_WORKERS_OF_PCS), Result.verdict.in_(COUNTING))
+    .where(Result.worker_id.in_(WORKERS_OF_PCS), Result.verdict.in_(COUNTING))
 )
 
 

@@ -21,9 +21,10 @@ from graphseq_server.scheduling.dispatch import (
     Demand,
     Dispatcher,
 )
+from graphseq_server.scheduling.entries import Entry
 from graphseq_server.scheduling.examining import Findings
 from graphseq_server.scheduling.exams import Exams
-from graphseq_server.scheduling.ledger import Entry, Ledger
+from graphseq_server.scheduling.ledger import Ledger
 from graphseq_server.scheduling.mishaps import is_barred, note_mishap
 from graphseq_server.scheduling.records import read_record
 from graphseq_server.scheduling.rules import Voter
@@ -98,7 +99,8 @@ def answer_reports(
 
     `rest` is how long the server has asked workers to wait before they report again.
     """
-    ledger = Ledger(tx)
+    pc_ids = {each.pc.id for each in exchanges}
+    ledger = Ledger(tx, pc_ids)
     ledger.load(result.slice.id for each in exchanges for result in each.report.results)
     for exchange in exchanges:
         _take_in(ledger, exchange, settings)
@@ -110,7 +112,7 @@ def answer_reports(
     leased = defaultdict(list)
     for worker_id, *lease in _READ_LEASED.run(tx, [each.worker.id for each in exchanges]):
         leased[worker_id].append(lease)
-    exams, timetables = Exams(tx, {each.pc.id for each in exchanges}), Timetables(tx)
+    exams, timetables = Exams(tx, pc_ids), Timetables(tx)
     for exchange in exchanges:
         exchange.limits = timetables.list_periods(exchange.pc.name)
         exchange.stop = timetables.find_stop(exchange.pc.name)

@@ -5,108 +5,30 @@ so the stages' tallies and the PCs' strikes cannot drift from the slices.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any, NamedTuple
+from collections.abc import Collection, Iterable
+from typing import Any
 
-from graphseq.counting.boxes import Box
-from graphseq.fleet import protocol
 from graphseq.system.text import plural
 from graphseq_server.scheduling import ledger_sql as sql
-from graphseq_server.scheduling import rules
 from graphseq_server.scheduling.census import withdraw_stage
-from graphseq_server.scheduling.records import read_record, recount_strikes
-from graphseq_server.scheduling.rules import Ballot, Record, State, Verdict, Vote, Voter
+from graphseq_server.scheduling.entries import Entry, read_entries
+from graphseq_server.scheduling.records import recount_strikes
+from graphseq_server.scheduling.rules import State, Verdict
 from graphseq_server.store.bulk import BulkWrite
-from graphseq_server.store.counts import add_counts, digest_counts
+from graphseq_server.store.counts import add_counts
 from graphseq_server.store.database import Transaction
 from graphseq_server.store.events import record_event
-from graphseq_server.store.models import Pc, Stage, StageState, Standing
+from graphseq_server.store.models import Pc, Stage, StageState
 
 _CHUNK = 1000
 
 Writes = dict[BulkWrite, list[tuple[Any, ...]]]
 
 
-class SliceRow(NamedTuple):
-    """What is stored of a slice's decision."""
-
-    state: str
-    copies_wanted: int
-    trouble: int
-    accepted: str | None = None
-    needs_referee: bool = False
-
-
-@dataclass
-class Entry:
-    """A ballot, and what the database held when it was loaded."""
-
-    id: int
-    stage: Stage
-    ballot: Ballot
-    work: int
-    stored: SliceRow
-    stored_verdicts: dict[Vote, str] = field(default_factory=dict)
-    stored_leases: frozenset[Voter] = frozenset()
-    new_results: dict[Vote, protocol.Result] = field(default_factory=dict)
-
-    @cached_property
-    def decision(self) -> rules.Decision:
-        return rules.decide(self.ballot)
-
-    @property
-    def row(self) -> SliceRow:
-        return SliceRow(
-            state=rules.state_of(self.ballot, self.decision),
-            copies_wanted=rules.copies_wanted(self.ballot, self.decision),
-            trouble=self.ballot.trouble,
-            accepted=self.decision.accepted,
-            needs_referee=self.decision.needs_referee,
-        )
-
-    def as_message(self) -> protocol.Slice:
-        box = self.ballot.box
-        return protocol.Slice(id=self.id, n=box.n, path=box.path, kernel=self.stage.kernel)
-
-    def lease(self, voter: Voter, extra_copies: int = 0, as_exam: bool = False) -> bool:
-        """Lease it if the rules allow that. Every PC takes an exam, however many did before."""
-        is_wanted = as_exam or rules.copies_wanted(self.ballot, self.decision, extra_copies) > 0
-        if is_granted := is_wanted and rules.is_new_to(self.ballot, self.decision, voter):
-            self.ballot.leases.add(voter)
-        return is_granted
-
-    def cast(
-        self,
-        voter: Voter,
-        pc: Pc,
-        result: protocol.Result,
-        is_malformed: bool = False,
-        is_annulled: bool = False,
-    ) -> bool:
-        """Add a result, leased or not. False if this very result was added before."""
-        delivery = voter.worker_id, result.receipt
-        if any((old.voter.worker_id, old.receipt) == delivery for old in self.ballot.votes):
-            return False
-        vote = Vote(
-            voter=voter,
-            receipt=result.receipt,
-            digest=digest_counts(result.counters),
-            record=read_record(pc),
-            is_malformed=is_malformed,
-            is_annulled=is_annulled,
-        )
-        self.ballot.votes.append(vote)
-        self.ballot.leases.discard(voter)
-        self.new_results[vote] = result
-        vars(self).pop("decision", None)
-        return True
-
-
 class Ledger:
-    def __init__(self, tx: Transaction) -> None:
-        self.tx = tx
+    def __init__(self, tx: Transaction, pcs_at_hand: Collection[int] = ()) -> None:
+        """If any PCs are named, only their votes and leases may be changed."""
+        self.tx, self._pcs_at_hand = tx, pcs_at_hand
         self._entries: dict[int, Entry] = {}
 
     def load(self, ids: Iterable[int]) -> dict[int, Entry]:
@@ -114,7 +36,8 @@ class Ledger:
         ids = list(ids)
         missing = sorted(set(ids) - self._entries.keys())
         for start in range(0, len(missing), _CHUNK):
-            self._load(missing[start : start + _CHUNK])
+            chunk = missing[start : start + _CHUNK]
+            self._entries |= read_entries(self.tx, chunk, self._pcs_at_hand)
         return {id: self._entries[id] for id in ids if id in self._entries}
 
     def save(self) -> None:
@@ -134,46 +57,12 @@ class Ledger:
         _tell_of_slices(self.tx, changed)
         _update_stages(self.tx, changed)
 
-    def _load(self, ids: Sequence[int]) -> None:
-        entries = {}
-        for id, stage_id, path, cost, *columns in sql.READ_SLICES.run(self.tx, ids):
-            stage, row = self.tx.keep(Stage, stage_id), SliceRow(*columns)
-            ballot = Ballot(Box.at(stage.n, path), find_rules(stage), trouble=row.trouble)
-            entries[id] = Entry(id, stage, ballot, measure_work(ballot.box, cost), row)
-        for id, worker, receipt, pc, digest, *rest in sql.READ_VOTES.run(self.tx, ids):
-            is_malformed, is_annulled, verdict, standing, strikes = rest
-            entry, record = entries[id], Record(standing == Standing.BANNED, strikes)
-            vote = Vote(Voter(worker, pc), receipt, digest, record, is_malformed, is_annulled)
-            entry.ballot.votes.append(vote)
-            entry.stored_verdicts[vote] = verdict
-            if verdict == Verdict.AGREED and entry.stored.accepted is None:
-                entry.stored = entry.stored._replace(accepted=digest)
-                entry.ballot.confirmed = digest if entry.stage.is_confirmed else None
-        for id, worker, pc in sql.READ_LEASES.run(self.tx, ids):
-            entries[id].ballot.leases.add(Voter(worker, pc))
-            entries[id].stored_leases |= {Voter(worker, pc)}
-        if censuses := [id for id, entry in entries.items() if entry.stage.is_census]:
-            for id, is_exam, digest in sql.READ_RULINGS.run(self.tx, censuses):
-                entries[id].ballot.is_exam, entries[id].ballot.ruling = is_exam, digest
-                entries[id].stored = entries[id].stored._replace(needs_referee=digest is None)
-        self._entries |= entries
-
-
-def find_rules(stage: Stage) -> rules.Rules:
-    if stage.is_census:
-        return rules.CensusRules(stage.quorum, stage.distinct_pcs)
-    return rules.CountRules(stage.quorum, stage.distinct_pcs, stage.audit)
-
 
 def decide_again(tx: Transaction, slice_ids: Iterable[int]) -> None:
     """For after a fact about these slices has been stored."""
     ledger = Ledger(tx)
     ledger.load(slice_ids)
     ledger.save()
-
-
-def measure_work(box: Box, cost: float | None) -> int:
-    return box.candidates if cost is None else int(cost)
 
 
 def _collect_votes(entry: Entry, writes: Writes, now: float) -> None:

@@ -1,9 +1,10 @@
 """The ledger's statements. None of them reads a table of counts, only its digest."""
 
-from sqlalchemy import delete, select, update
+from sqlalchemy import bindparam, delete, select, update
 
+from graphseq_server.scheduling.rules import Verdict
 from graphseq_server.store.bulk import BulkRead, BulkWrite
-from graphseq_server.store.models import Lease, Pc, Result, Ruling, Slice
+from graphseq_server.store.models import Lease, Pc, Result, Ruling, Slice, Worker
 
 _SLICE_STATE = (Slice.state, Slice.copies_wanted, Slice.trouble)
 _LEASE_KEY = (Lease.slice_id, Lease.worker_id)
@@ -12,14 +13,23 @@ _VOTE = (
     *_RESULT_KEY,
     *(Result.pc_id, Result.digest, Result.is_malformed, Result.is_annulled, Result.verdict),
 )
+_VOTES = select(*_VOTE, Pc.standing, Pc.strikes).join(Pc, Pc.id == Result.pc_id)
+_LEASES = select(*_LEASE_KEY, Lease.pc_id)
+_WORKERS = bindparam("workers", type_=Worker.id.type, expanding=True)
 
+WORKERS_OF_PCS = select(Worker.id).where(Worker.pc_id.in_(bindparam("pcs", expanding=True)))
+WITNESSES = (
+    select(Result.worker_id)
+    .where(Result.slice_id == bindparam("slice"), Result.verdict == Verdict.AGREED)
+    .limit(bindparam("quorum"))
+)
 READ_SLICES = BulkRead(
     select(Slice.id, Slice.stage_id, Slice.path, Slice.cost, *_SLICE_STATE), Slice.id
 )
-READ_VOTES = BulkRead(
-    select(*_VOTE, Pc.standing, Pc.strikes).join(Pc, Pc.id == Result.pc_id), Result.slice_id
-)
-READ_LEASES = BulkRead(select(*_LEASE_KEY, Lease.pc_id), Lease.slice_id)
+READ_VOTES = BulkRead(_VOTES, Result.slice_id)
+READ_LEASES = BulkRead(_LEASES, Lease.slice_id)
+READ_SOME_VOTES = BulkRead(_VOTES.where(Result.worker_id.in_(_WORKERS)), Result.slice_id)
+READ_SOME_LEASES = BulkRead(_LEASES.where(Lease.worker_id.in_(_WORKERS)), Lease.slice_id)
 READ_RULINGS = BulkRead(select(Ruling.slice_id, Ruling.is_exam, Ruling.digest), Ruling.slice_id)
 
 ADD_RESULTS = BulkWrite.insert(

@@ -44,7 +44,7 @@ class BulkRead:
         self._by_array = query.where(key == any_(bindparam("ids", type_=ARRAY(key.type))))
         self._by_list = query.where(key.in_(bindparam("ids", expanding=True)))
 
-    def run(self, tx: Transaction, ids: Sequence[int]) -> Sequence[Any]:
+    def run(self, tx: Transaction, ids: Sequence[int], **arguments: Any) -> Sequence[Any]:
         connection = tx.connection()
         query = self._by_array if connection.dialect.name == "postgresql" else self._by_list
-        return connection.execute(query, {"ids": ids}).all()
+        return connection.execute(query, {"ids": ids, **arguments}).all()
