@@ -1,7 +1,7 @@
 """Count G(N) at quorum 2 with real workers, each in a network namespace, through a lab's faults.
 
 With --where or --by it takes that census instead, and three of the workers share a wrong count.
-It needs root, `make dev tools`, iproute2 and nftables, and about 80 MB of memory for each PC.
+It needs root, `make dev tools`, iproute2 and nftables, and about 110 MB of memory for each PC.
 Ctrl-C stops it, and the same command resumes.
 """
 
