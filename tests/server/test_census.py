@@ -225,7 +225,7 @@ def test_slices_follow_the_cost_and_not_the_size(where):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("db", ["sqlite"], indirect=True)
+@pytest.mark.parametrize("lab", ["sqlite"], indirect=True)
 def test_a_long_census_has_slices_of_a_quarter_of_an_hour_unless_its_tables_are_large(lab):
     plan = plan_census(Question(by=("residue",)), [29])
     assert len(plan.costs) > 10_000 and max(plan.costs.values()) < 901e9
