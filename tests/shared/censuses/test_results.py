@@ -64,14 +64,18 @@ def test_a_filters_bfile_has_the_papers_running_totals_and_stays_above_g(name):
     assert all(term >= count(n) for n, term in terms.items())
 
 
-def test_the_campaigns_certificate_holds_and_gives_its_bfile():
-    certificate = ROOT / "certificates/forcibly_connected22.jsonl.gz"
+@pytest.mark.parametrize(
+    ("name", "campaign"),
+    [("forcibly_connected", "forcibly_connected22"), ("unigraphic", "unigraphic23-lab")],
+)
+def test_a_campaigns_certificate_holds_and_gives_its_bfile(name, campaign):
+    certificate = ROOT / f"certificates/{campaign}.jsonl.gz"
     assert run("graphseq", "verify", certificate).returncode == 0
     with gzip.open(certificate) as file:
         stages = [record for record in map(json.loads, file) if record["type"] == "stage"]
     assert {stage["quorum"] for stage in stages} == {2}
     totals = {stage["n"]: sum(int(c["count"]) for c in stage["classes"]) for stage in stages}
-    assert totals == read_bfile("forcibly_connected")
+    assert totals == read_bfile(name)
 
 
 @pytest.mark.parametrize("by", BY)
