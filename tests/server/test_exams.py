@@ -1,6 +1,7 @@
 """A census's exam, and what happens when the referee is missing or wrong."""
 
 import pytest
+from sqlalchemy import select, text
 
 from graphseq import census
 from graphseq.censuses.engine.kernel import CensusKernel
@@ -9,10 +10,12 @@ from graphseq.counting.boxes import Box
 from graphseq.counting.enumeration import enumerate_boxes
 from graphseq_server.campaigns import creation
 from graphseq_server.campaigns.census_planner import plan_census
+from graphseq_server.scheduling.dispatch import find_queued
 from graphseq_server.scheduling.ledger import Ledger
+from graphseq_server.scheduling.rules import Voter
 from graphseq_server.scheduling.rulings import list_docket
 from graphseq_server.scheduling.trust import ban_pc, find_pc
-from graphseq_server.store.models import Campaign, Ruling
+from graphseq_server.store.models import Campaign, Ruling, Stage
 from tests.support.simulator import give_ruling, make_result
 
 QUESTION = {"where": "zerofree", "by": ["residue"]}
@@ -195,3 +198,19 @@ def test_an_exam_stays_accepted_when_its_first_witnesses_have_just_been_banned(l
         tx.flush()
         assert all(entry.decision.accepted for entry in Ledger(tx, numbers[4:]).load(exam).values())
     lab.upkeep(1)
+
+
+@pytest.mark.parametrize("lab", ["postgres"], indirect=True)
+def test_a_search_of_the_queue_does_not_read_the_exams_results_for_each_slice(lab):
+    start(lab, 18)
+    for number in range(30):
+        lab.pc(f"pc{number}").pass_exam()
+    entries_read = text(
+        "SELECT sum(pg_stat_get_xact_tuples_returned(indexrelid)) FROM pg_index "
+        "WHERE indrelid = 'results'::regclass"
+    )
+    with lab.database.write() as tx:
+        tx.execute(text("ANALYZE results"))  # as Postgres soon does by itself
+        stages, before = list(tx.scalars(select(Stage.id))), tx.scalar(entries_read)
+        queued = find_queued(tx, tx.get(Campaign, 1), stages, Voter(0, 0), limit=20)
+        assert len(queued) == 20 and tx.scalar(entries_read) - before < 30 * 8

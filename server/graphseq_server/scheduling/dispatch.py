@@ -62,9 +62,10 @@ def _open_to_voter(distinct_pcs: bool, is_census: bool) -> Select[*tuple[Any, ..
     if not is_census:
         return query.add_columns(null())
     counting = Result.verdict.in_(rules.COUNTING)
-    voted = select(func.min(Result.pc_id)).where(Result.slice_id == Slice.id, counting)
+    # Without "+ 0", Postgres looks for the least PC by reading everyone's rows in order of PC.
+    voted = select(func.min(Result.pc_id + 0)).where(Result.slice_id == Slice.id, counting)
     holder = aliased(Lease)
-    holds = select(func.min(holder.pc_id)).where(holder.slice_id == Slice.id)
+    holds = select(func.min(holder.pc_id + 0)).where(holder.slice_id == Slice.id)
     return query.add_columns(func.coalesce(voted.scalar_subquery(), holds.scalar_subquery()))
 
 
