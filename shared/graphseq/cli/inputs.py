@@ -87,16 +87,24 @@ def open_input(
                 tell(note)
             if tally.count > 1 and tally.may_begin_with_lengths:
                 tell("Every line begins with what may be its length; that was read as a degree.")
+            if tally.count > 1 and tally.may_follow_lengths:
+                tell("Every other line may be the next one's length; it was read as a sequence.")
             if tally.count > 1 and not quiet:
                 tell(f"Read {tally.count:,} sequences; the first has {shown}")
 
 
 class _Tally:
-    count, may_begin_with_lengths = 0, True
+    """How many sequences there were, and whether each came with what may be its length."""
+
+    count, may_begin_with_lengths, may_follow_lengths = 0, True, True
 
     def pass_on(self, sequences: Iterator[Sequence]) -> Iterator[Sequence]:
+        above: list[int] = []
         for sequence in sequences:
             self.count += 1
+            if self.may_follow_lengths and self.count % 2 == 0:
+                self.may_follow_lengths = above == [len(sequence.degrees)]
+            above = sequence.degrees
             if self.may_begin_with_lengths:
                 self.may_begin_with_lengths = sequence.degrees[:1] == [len(sequence.degrees) - 1]
             yield sequence

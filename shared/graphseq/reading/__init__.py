@@ -13,9 +13,9 @@ from dataclasses import replace
 from itertools import chain
 from typing import BinaryIO
 
-from graphseq.errors import InputError, UnclearInput
+from graphseq.errors import Flags, InputError, UnclearInput
 from graphseq.reading import arranging, drawn, headers, listed, printed, tables, wrapped
-from graphseq.reading.advice import ANY_COLUMN, ROWS, Flags, try_readings
+from graphseq.reading.advice import ANY_COLUMN, ROWS, try_readings
 from graphseq.reading.brackets import NeverClosed
 from graphseq.reading.layout import MAX_DEGREES, Layout, Notes, Sequence
 from graphseq.reading.rows import read_rows, split_headings

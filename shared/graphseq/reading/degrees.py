@@ -23,7 +23,7 @@ class Gatherer:
     def add(self, entry: str, line: int, position: int) -> None:
         place = f"line {line}, {self._unit} {position}: {entry[:30]!r}"
         if not entry:
-            raise missing_entry(line, position)
+            raise missing_entry(line, position, self._unit)
         grouped = entries.is_grouped(entry)
         try:
             digits = "".join(filter(str.isdigit, entry)) if grouped and self._thousands else entry
@@ -46,5 +46,5 @@ class Gatherer:
             self.known[entry] = degree
 
 
-def missing_entry(line: int, position: int) -> InputError:
-    return InputError(f"line {line}, position {position}: an entry is missing")
+def missing_entry(line: int, position: int, unit: str = "position") -> InputError:
+    return InputError(f"line {line}, {unit} {position}: an entry is missing")

@@ -71,7 +71,7 @@ def list_columns(text: Text) -> list[str]:
     """Those that may hold the degrees: one so headed, or else JSON's keys, or else every place."""
     keys = list(dict.fromkeys(_JSON_KEY.findall("".join(text.sample)[:50_000])))
     tables = [records for _, records in list_dialects(text, None) if len(records) > 1]
-    cells = [cell for records in tables for record in records[:10] for cell in record.cells]
+    cells = [c for records in tables for r in records[:10] if not is_comment(r) for c in r.cells]
     if named := next(filter(DEGREE_HEADING.fullmatch, [*keys, *cells]), None):
         return [named]
     width = max((len(records[-1].cells) for records in tables), default=0)

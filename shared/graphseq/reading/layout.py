@@ -10,8 +10,7 @@ from graphseq.errors import InputError
 MAX_DEGREES = 2_000_000
 """In one sequence."""
 DEGREE_HEADING = re.compile(r"(?i)(vertex|node|total)?[ _.-]?(deg|degrees?|valenc[ey])")
-PLACE = re.compile(r"[1-9][0-9]{0,8}")
-"""Of a column, counting from 1."""
+PLACE = re.compile(r"[1-9][0-9]{0,8}")  # of a column, counting from 1
 COUNT_HEADING = re.compile(
     r"(?i)counts?|freq|frequency|multiplicity|times|n|(n|num|number)?[ _.-]?(of )?(vertices|nodes)"
 )

@@ -13,9 +13,11 @@ from graphseq.reading.source import Text
 # "1." is a label unless the numbers after it have points too.
 _LABEL = re.compile(
     r"\s*(?:(?:[0-9]+\.(?=[^.]*(?:,[^.]*\.)?\s*$)|\(?[0-9]+\)|[0-9]+:|[-*\u2022])(?:\s|(?=[\\$]))"
-    rf"|\(?[^\W\d_]{{1,4}}(?:\)|\.\s)|{NAME})\s*(?=[0-9(\[{{$\\\u27e8])"
+    rf"|\(?[^\W\d_]{{1,4}}(?:\)|\.\s)|{NAME})\s*(?=[0-9(\[{{$\\\u27e8]|\"[0-9]+[, ])"
 )
-_COUNTED = re.compile(r"^\s*([^\W\d]*)[ =]*([0-9]+) ?: *([0-9]+)( vert\w+| nodes?)?[,;]?\s*$")
+_OF_DEGREE = r"(?:([^0-9#%/]*\b(?:deg|degree|valenc[ey])[ =]+|[kd] ?= ?)|[a-z]? ?)([0-9]+)"
+_HOW_MANY = r"([0-9]+)( vert\w+| nodes?)?(?: \([0-9.]+ ?%\))?"
+_COUNTED = re.compile(rf"(?i)^\s*{_OF_DEGREE}\s*(?:[:=]|->)\s*{_HOW_MANY}[,;]?\s*$")
 _MARKER = re.compile(r"(?:#+|%+|//) ?")
 _PROSE = re.compile(r"(?i)\b(?:sequences?|lists?|of|for|each|per)\b")
 _GOES_ON = re.compile(r"[^#]*[0-9] ?,\s*")
@@ -45,7 +47,7 @@ def split_counts(text: Text, layout: Layout) -> Text:
     found = [match for line in text.sample if (match := _COUNTED.fullmatch(line[:200]))]
     if found and layout.counts:
         return text.rewrite(_COUNTED.sub(r"\2 \3\n", line) for line in text.lines())
-    is_worded = any(DEGREE_HEADING.fullmatch(match[1]) or match[4] for match in found)
+    is_worded = any(match[1] or match[4] for match in found)
     if is_worded and layout.counts is None and layout.column is None:
         raise UnclearInput("each line may be a degree and its count", COUNTS, NO_COUNTS)
     return text

@@ -68,7 +68,7 @@ def parse_line(line: str, number: int, layout: Layout) -> list[int] | None:
     if re.search(r"\S[\v\f\x85\u2028\u2029]+\S", line):
         raise InputError(f"line {number} has a page or paragraph break; save it as plain text")
     line = tidy(line, number, layout.thousands)
-    if line.count(".") == 1 and (label := re.search(r"([0-9]+\.) +[0-9]", line)):
+    if line.count(".") == 1 and (label := re.search(r"([0-9]+\.) +\W*[0-9]", line)):
         raise NotANumber(f"line {number}: {label[1]!r} may be a label, but not every line has one")
     cells = split_cells(line) if re.search(r"""[^\s,;"']""", line) else []
     groups = [split_entries(cell) for cell in cells if cell] if ";" in line else []

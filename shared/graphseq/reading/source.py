@@ -8,8 +8,7 @@ from typing import BinaryIO, NamedTuple
 from graphseq.errors import InputError
 from graphseq.system.text import decode_chunks, detect_encoding
 
-MAX_BYTES = 64 * 2**20
-"""Of one line."""
+MAX_BYTES = 64 * 2**20  # of one line
 _CHUNK = 2**18
 _SAMPLE_LINES, _SAMPLE_SIZE = 200, 2**20
 _ARCHIVES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"\x93NUMPY", b"PAR1", b"MATLAB 5")

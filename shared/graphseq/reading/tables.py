@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from graphseq.errors import InputError, Reading, UnclearInput
 from graphseq.reading import headers
-from graphseq.reading.advice import COUNTS, NO_COUNTS, choose_count_column
+from graphseq.reading.advice import COUNTS, NO_COUNTS, SHARE, choose_count_column
 from graphseq.reading.degrees import Gatherer
 from graphseq.reading.dialects import SPACES, Record, list_dialects, make_record, measure_regularity
 from graphseq.reading.entries import looks_numeric, refuse_if_cut, split_entries
@@ -19,7 +19,6 @@ from graphseq.reading.source import Text
 
 _WHOLE = re.compile(r"[0-9]+([.,]0*|(,[0-9]{3})+)?")
 _SAVED_BY_NUMPY = re.compile(r"[0-9]\.[0-9]{18}e\+[0-9]+")
-_SHARE = re.compile(r"(?i)%|per ?cent|pct|share|cum")
 
 
 def read_column(text: Text, layout: Layout, notes: Notes) -> Sequence:
@@ -69,7 +68,7 @@ def _list_count_columns(plan: Plan, layout: Layout) -> list[int]:
         is_saved = layout.counts and all(map(_SAVED_BY_NUMPY.fullmatch, cells))
         if cells and (is_saved or all(map(_WHOLE.fullmatch, cells))):
             found.append(column)
-    return sorted(found, key=lambda c: (bool(_SHARE.search(plan.heading(c))), c < plan.column))
+    return sorted(found, key=lambda c: (bool(SHARE.search(plan.heading(c))), c < plan.column))
 
 
 class _Fit(NamedTuple):

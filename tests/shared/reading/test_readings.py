@@ -43,11 +43,34 @@ def save(rows, header, delimiter, marker="# ", fmt="%d"):
         "count,k\n4,1\n1,4",
         "Degree 1: 4\nDegree 4: 1",
         "My star\ndeg=1: 4 nodes\ndeg=4: 1 node\n",
+        "#\n# Degree distribution. G(5, 4).\n#\n# Out-degree\tCount\n1\t4\n4\t1",
+        "# k n_k\n1 4\n4 1",
+        "1 4\n4 1",
+        "Degree 1 = 4\nDegree 4 = 1",
+        "Degree 1:\t4\nDegree 4:\t1",
+        "k=1 -> 4\nk=4 -> 1",
+        "Number of nodes with degree 1: 4 (80%)\nNumber of nodes with degree 4: 1 (20%)",
     ],
 )
 def test_a_histogram_is_read_by_its_words_and_its_first_advice_is_right(text):
     assert parse(text, counts=True) == [DEGREES]
     assert refuse(text).readings[0].sequences == [DEGREES]
+
+
+@pytest.mark.parametrize("label", ["deg{} =", "Degree of vertex {}:", "d{}:"])
+def test_the_degrees_of_numbered_vertices_are_no_histogram(label):
+    text = "\n".join(f"{label.format(vertex)} {d}" for vertex, d in enumerate(DEGREES, 1))
+    assert parse(text) == [DEGREES]
+
+
+def test_a_title_with_two_numbers_is_no_row_of_a_histogram():
+    assert parse("Graph 1: 5 nodes\ndegree,count\n1,4\n4,1", counts=True) == [DEGREES]
+
+
+def test_shares_are_not_taken_for_counts_without_asking():
+    [reading] = refuse("degree,percent\n1,80\n4,20", counts=True).readings
+    assert reading.flags == {"count_column": "percent"}
+    assert parse("degree,documents\n1,4\n4,1", counts=True) == [DEGREES]
 
 
 @pytest.mark.parametrize("comment", ["# one two three", "# degree sequences here"])
@@ -86,11 +109,18 @@ def test_a_numbered_list_in_latex(line):
     assert parse(text) == [[2, 1, 1], [1, 1]]
 
 
+def test_a_number_before_a_marked_sequence_is_never_a_degree():
+    assert parse('1. "2,1,1"\n2. "1, 1"') == [[2, 1, 1], [1, 1]]
+    with pytest.raises(InputError, match="may be a label"):
+        parse("1. '2,1,1'")
+
+
 @pytest.mark.parametrize(
-    ("text", "is_said"), [("3 2 1 1\n2 1 1\n0", True), ("2 1 1\n1 1 0", False)]
+    ("text", "is_said"),
+    [("3 2 1 1\n2 1 1\n0", True), ("3\n2 1 1\n2\n1 1\n0", True), ("2 1 1\n1 1 0", False)],
 )
-def test_lines_that_begin_with_their_length_are_pointed_out(text, is_said):
-    assert ("its length" in run("graphseq", "check", input=text).stderr) == is_said
+def test_lengths_among_the_degrees_are_pointed_out(text, is_said):
+    assert ("s length" in run("graphseq", "check", input=text).stderr) == is_said
 
 
 @pytest.mark.parametrize(
@@ -98,6 +128,7 @@ def test_lines_that_begin_with_their_length_are_pointed_out(text, is_said):
     [
         ('[{"id": 7, "degree": 1}, {"id": 8, "degree": null}]', "record 2: 'null'"),
         ('[{"data": {"degree": 1}},\n{"data": {"degree": "x"}}]', "line 2, record 2: 'x'"),
+        ('[{"degree": 1}, {"degree": ""}]', "record 2: an entry is missing"),
         ('{"id": [7, 8, 9], "degree": [1, NaN, 1]}', "position 2: 'NaN'"),
     ],
 )
