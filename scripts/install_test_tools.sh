@@ -23,6 +23,11 @@ need pgbouncer pgbouncer
 need nauty nauty-geng geng
 need qemu-user qemu-aarch64
 need "wine wine64" wine
+# Debian's Wine comes without this. Then one start in 6,000 fails, because Linux has put the heap
+# at an address that Windows needs.
+if command -v apt-get >/dev/null; then
+  need wine64-preloader /usr/lib/wine/wine64-preloader
+fi
 need gcc-mingw-w64-x86-64-win32 x86_64-w64-mingw32-gcc
 
 if [ -n "$missing" ]; then
