@@ -85,7 +85,8 @@ def census(
     with ProgressLine("Counting", progress) as line:
         show = line.show_forecast if line.is_wanted else None
         taking = start_census(*parts, lengths, method, threads, memory, show)
-        rows = [row for length in taking for row in length.rows]
+        counted = list(taking)  # in this frame, so that a warning names the caller's line
+    rows = [row for length in counted for row in length.rows]
     if total and (warning := warn_of_open_totals(rows, n)):
         warnings.warn(warning, stacklevel=2)
     table = Table(add_lengths(rows) if total else rows)

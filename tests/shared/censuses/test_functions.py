@@ -97,8 +97,9 @@ def test_text_that_fails_and_too_many_classes_are_refused_as_without_functions()
 def test_a_where_that_never_returns_anything_is_pointed_out(recwarn):
     census(4, lambda d: True if d[0] == 3 else None)
     assert not recwarn
-    with pytest.warns(UserWarning, match="None every time"):
+    with pytest.warns(UserWarning, match="None every time") as caught:
         census(4, lambda d: None)
+    assert caught[0].filename == __file__
 
 
 def test_progress_moves_on_inside_one_box_of_slow_calls(monkeypatch):
