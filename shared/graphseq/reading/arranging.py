@@ -129,7 +129,7 @@ class _Opening:
         fits = all(len(d) <= len(header) <= len(c) for d, c in zip(rows, self._cells, strict=True))
         is_telling = any(looks_numeric(name) or DEGREE_HEADING.fullmatch(name) for name in header)
         has_counts = len(header) == 2 and any(map(COUNT_HEADING.fullmatch, header))
-        if fits and is_telling and (self._is_delimited or has_counts):
+        if fits and [is_telling, self._is_delimited, has_counts].count(True) >= 2:
             return len(set(header)) > 1
         # Columns headed d1, d2, ... are one sequence's places; others may be vertex and degree.
         if fits and len(rows) > 1 and len({name.rstrip("0123456789") for name in header}) > 1:

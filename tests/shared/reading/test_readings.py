@@ -67,6 +67,10 @@ def test_a_title_with_two_numbers_is_no_row_of_a_histogram():
     assert parse("Graph 1: 5 nodes\ndegree,count\n1,4\n4,1", counts=True) == [DEGREES]
 
 
+def test_a_regular_graphs_histogram_of_one_row_is_not_taken_for_a_sequence():
+    assert refuse("# k,freq\n2,3").readings[0].sequences == [[2, 2, 2]]
+
+
 def test_shares_are_not_taken_for_counts_without_asking():
     [reading] = refuse("degree,percent\n1,80\n4,20", counts=True).readings
     assert reading.flags == {"count_column": "percent"}
