@@ -58,6 +58,8 @@ def test_a_campaign_over_its_askers_hours_waits_for_the_admin(lab):
     ada, pc = ask_as(lab, "ada", hours=0.001), lab.pc("a")
     large = ada("campaigns", n=25, quorum=1).json()
     assert (large["state"], large["needs_approval"], pc.sync()["leases"]) == ("paused", True, [])
+    [concern] = lab.http.get("/ui/overview").json()["concerns"]  # as a visitor sees it
+    assert concern["remedy"] == "It waits for the admin's approval."
     assert "yet to approve" in ada("campaigns/1/resume").json()["detail"]
     with lab.database.read() as tx:
         assert "and ada may use 0.001" in gather_news(tx, 0)["approval wanted"][0]

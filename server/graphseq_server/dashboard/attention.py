@@ -30,7 +30,7 @@ class Concern(BaseModel):
 def list_concerns(
     tx: Transaction, campaigns: list[Campaign], shown: Campaign | None, admin: bool
 ) -> Iterator[Concern]:
-    """Visitors see only stalls and failures, which name no PC."""
+    """Visitors see only what holds a campaign up, which names no PC."""
     if tx.write_fault:
         yield Concern(text=faults.describe_fault(tx.write_fault), remedy=faults.REMEDY)
     if shown and shown.failure:
@@ -38,12 +38,14 @@ def list_concerns(
         yield Concern(text=text, remedy=REMEDIES["campaign_failed"])
     unfinished = [campaign for campaign in campaigns if campaign.state in UNFINISHED]
     yield from _list_stalls(unfinished)
-    if not admin:
-        return
     for campaign in unfinished:
         if campaign.needs_approval:
             text = f"{_name(campaign)} is over the core-hours of {campaign.asked_by}."
-            yield Concern(text=text, remedy="Approve it, or cancel it.", page="campaigns")
+            remedy = "Approve it, or cancel it." if admin else "It waits for the admin's approval."
+            yield Concern(text=text, remedy=remedy, page="campaigns")
+    if not admin:
+        return
+    for campaign in unfinished:
         if parked := list_parked(tx, campaign):
             yield Concern(
                 text=f"{_name(campaign)} has {plural(len(parked), 'parked slice')}.",

@@ -78,7 +78,7 @@ export const slicePage = {
 
 function runs({ results, holders }) {
   if (!results.length && !holders.length) return el("p.quiet", "No PC has it yet.");
-  const counters = (values) => Object.entries(values).map(([name, count]) => el("div", el("span.quiet", `${name} `), digits(count)));
+  const counters = (values) => Object.entries(values).map(([name, count]) => el("div.counter", el("span.quiet", `${name} `), digits(count)));
   const cpu = (seconds) => (seconds < 10 ? `${seconds.toFixed(2)} s` : duration(seconds));
   return table("Results", ["PC", "Verdict", "Reported", "CPU time", "Version", "When"], [
     results.map((result) => el("tr", { "data-key": result.pc_id }, [
