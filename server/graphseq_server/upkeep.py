@@ -55,10 +55,10 @@ def upkeep_in_background(
     stopping = threading.Event()
 
     def loop() -> None:
-        fault = None
+        causes: list[str] = []
         while not stopping.is_set():
             started = time.monotonic()
-            fault = _try_upkeep(database, settings, refusals, fault)
+            causes = _try_upkeep(database, settings, refusals, causes)
             stopping.wait(spent := time.monotonic() - started)
             database.upkeep_due.wait(settings.upkeep_seconds - spent)
             database.upkeep_due.clear()
@@ -80,23 +80,28 @@ def _sign_off(database: Database) -> None:
 
 
 def _try_upkeep(
-    database: Database, settings: Settings, refusals: Refusals, fault: str | None
-) -> str | None:
-    """Takes and returns the fault that the log has last told of, so that it tells only once."""
+    database: Database, settings: Settings, refusals: Refusals, causes: list[str]
+) -> list[str]:
+    """Take and return the causes of the present outage, so that the log tells each only once.
+
+    The last alone would mislead: mending a database often cuts its connections for a moment.
+    """
     try:
         run_upkeep(database, settings, refusals)
-        if fault and not database.health.fault:
+        if causes and not database.health.fault:
             with database.write() as tx:
-                message = f"The database can be written again. It could not, because {fault}."
+                reasons = ", and then because ".join(causes)
+                message = f"The database can be written again. It could not, because {reasons}."
                 record_event(tx, "database_recovered", message)
-            return None
+            return []
     except DBAPIError as error:
-        if not fault or database.health.fault != fault:
+        if database.health.fault not in causes:
             cause = database.health.fault or "it cannot be read"
             log.warning("The database is unavailable: %s (%s)", cause, explain(error))
     except Exception:  # one bad round must not end expiry and publishing for good
         log.exception("Upkeep failed")
-    return database.health.fault or fault
+    fault = database.health.fault
+    return [*causes, fault] if fault and fault not in causes else causes
 
 
 def run_upkeep(database: Database, settings: Settings, refusals: Refusals) -> None:

@@ -47,22 +47,42 @@ def test_an_sqlite_file_that_cannot_grow(tmp_path):
         check_that_it_shows(server, cause, lambda: limit(resource.RLIM_INFINITY), tmp_path)
 
 
+def alter_database(url, change):
+    """A change holds only for new connections, so this ends the others."""
+    host, name = url.rsplit("/", 1)
+    with psycopg.connect(host, autocommit=True) as owner:
+        owner.execute(f"ALTER DATABASE {name} {change}")
+        ending = "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = %s"
+        owner.execute(ending, [name])
+
+
 @pytest.mark.slow
 def test_a_postgres_that_has_turned_read_only(postgres, tmp_path):
     url = postgres.new_database()
-    host, name = url.rsplit("/", 1)
 
     def set_read_only(value):
-        with psycopg.connect(host, autocommit=True) as owner:
-            owner.execute(f"ALTER DATABASE {name} SET default_transaction_read_only = {value}")
-            ending = "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = %s"
-            owner.execute(ending, [name])
+        alter_database(url, f"SET default_transaction_read_only = {value}")
 
     with Coordinator(url) as server:
         server.post("campaigns", n=6)
         set_read_only("on")
         check_that_it_shows(server, "it is read-only", lambda: set_read_only("off"), tmp_path)
         assert server.process.log.count("it is read-only (") == 1
+
+
+@pytest.mark.slow
+def test_an_outage_is_told_with_its_first_cause_though_the_mending_cuts_the_link(postgres):
+    url = postgres.new_database()
+    with Coordinator(url) as server:
+        alter_database(url, "SET default_transaction_read_only = on")
+        wait_until(lambda: "it is read-only (" in server.process.log)
+        alter_database(url, "ALLOW_CONNECTIONS false")
+        wait_until(lambda: "cannot be reached (" in server.process.log)
+        alter_database(url, "RESET ALL")
+        alter_database(url, "ALLOW_CONNECTIONS true")
+        wait_until(lambda: "can be written again" in server.process.log)
+        [_, told] = server.process.log.split("can be written again")
+        assert "it is read-only" in told and "its server cannot be reached" in told
 
 
 def test_refused_workers_are_one_alert_a_reason_however_many_try(lab):
