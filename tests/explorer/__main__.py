@@ -18,7 +18,8 @@ SHOWN_OF_EACH_KIND = 10
 
 
 def survey(runs, first_seed):
-    seeds = range(first_seed, first_seed + -(-runs // RUNS_PER_SEED))
+    # Shorter surveys have tried the low seeds, so a high one is likelier to find something.
+    seeds = range(first_seed, first_seed + -(-runs // RUNS_PER_SEED))[::-1]
     kinds, done, started = Counter(), 0, time.monotonic()
     # Collecting garbage less often saves a tenth of the time.
     gc.freeze()
