@@ -183,3 +183,11 @@ def test_a_kit_gets_the_certificates_of_a_ca_file_and_not_its_key(tmp_path, enco
     options = "--server", "https://lab.invalid", "--ca-file", tmp_path / "both.pem"
     run("graphseq-worker", "--write-kit", tmp_path, *options, check=True)
     assert (tmp_path / "ca.pem").read_text() == certificate
+
+
+def test_a_kit_may_be_built_before_its_server_has_tls(tmp_path):
+    with StandIn() as server:
+        address = server.url.replace("http:", "https:")
+        done = run("graphseq-worker", "--write-kit", tmp_path, "--server", address, check=True)
+    assert "does not speak TLS now" in done.stderr
+    assert read_config(tmp_path / "worker.conf")["server"] == address

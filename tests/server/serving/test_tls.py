@@ -14,7 +14,13 @@ from graphseq.system.expiry import find_validity
 from graphseq_server.serving.addresses import find_address
 from graphseq_server.serving.tls import Certificate
 from tests.support.manual import list_examples
-from tests.support.processes import ENROLL_TOKEN, Coordinator, run, wait_until
+from tests.support.processes import (
+    ENROLL_TOKEN,
+    Coordinator,
+    assert_one_line_refusal,
+    run,
+    wait_until,
+)
 
 
 def issue(authority, folder, days, lifetime=90, names=("127.0.0.1",)):
@@ -116,6 +122,8 @@ def test_the_manuals_recipe_lasts_and_a_worker_trusts_it(tmp_path):
         plain = [word.replace("https:", "http:") for word in line[:2]]
         doctor = run("graphseq-worker", "doctor", "--server-may-be-down", *plain, *own[:4])
         assert doctor.returncode and "start --server with https://" in doctor.stdout
+        kit = run("graphseq-worker", "--write-kit", tmp_path, *plain)
+        assert_one_line_refusal(kit, "no PC would reach that server")
     first = key.read_bytes()
     subprocess.run(recipe, shell=True, cwd=tmp_path, check=True)
     assert key.read_bytes() == first

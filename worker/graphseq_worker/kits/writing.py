@@ -20,7 +20,7 @@ def write_kits_config(options: Options, folder: Path) -> None:
             raise InputError(
                 f"a kit holds no secret but its token, and {option} has a login; {advice}"
             )
-    _check_server(options)
+    _check_server(Client(options))
     if options.ca_file:
         certificates = read_certificates(options.ca_file)
         if isinstance(certificates, str):
@@ -31,11 +31,11 @@ def write_kits_config(options: Options, folder: Path) -> None:
     (folder / kit.CONFIG).write_text(format_config(replace(options, ca_file=None)), "utf-8")
 
 
-def _check_server(options: Options) -> None:
+def _check_server(client: Client) -> None:
     """No answer is only a warning, since the PCs may reach an address that this machine cannot."""
-    expects_tls = (options.server or "").lower().startswith("https:")
+    expects_tls = all(address.lower().startswith("https:") for address in client.addresses)
     try:
-        Client(options).find_server()
+        client.find_server()
     except UntrustedCertificate as fault:
         advice = fault.remedy
         if "self-signed" in str(fault):
