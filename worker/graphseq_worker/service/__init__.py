@@ -10,7 +10,7 @@ from graphseq.errors import GraphseqError, InputError
 from graphseq.system import services
 from graphseq.system.console import tell
 from graphseq_worker.client import Client
-from graphseq_worker.options import Options
+from graphseq_worker.options import Options, find_kits_ca_file
 from graphseq_worker.platforms import system
 from graphseq_worker.proxies import hide_login
 from graphseq_worker.service import scheduled_task, systemd
@@ -29,8 +29,7 @@ def install_service(options: Options, dry_run: bool, will_be_copied: bool = Fals
     plan = _make_plan(options)
     if options.log_file:
         raise InputError(f"the service has a log of its own, {plan.log}; leave out --log-file")
-    if not will_be_copied:
-        manager.check_visible([options.ca_file, options.state_dir], dry_run)
+    _check_visible(options, dry_run, will_be_copied)
     folder = Path(plan.config.parent)
     is_foreign = folder.exists() and not system.is_administrators(folder)
     if is_foreign and options.ca_file and options.ca_file.is_relative_to(folder):
@@ -72,6 +71,16 @@ def _make_plan(options: Options) -> services.Installation:
     folder = system.machine_config_dir()
     plan: services.Installation = manager.plan(options, sys.executable, folder)
     return plan
+
+
+def _check_visible(options: Options, dry_run: bool, will_be_copied: bool) -> None:
+    """What is part of a kit will be copied to where the service can see it."""
+    if options.ca_file and not (will_be_copied and options.ca_file == find_kits_ca_file()):
+        manager.check_visible(options.ca_file)
+    if options.state_dir:
+        manager.check_visible(options.state_dir)
+    if not will_be_copied:
+        manager.check_program_visible(dry_run)
 
 
 def _keep_shells_proxy(options: Options) -> Options:

@@ -3,7 +3,6 @@
 import os
 import shutil
 import sys
-from collections.abc import Iterable
 from pathlib import Path, PurePath
 from xml.sax.saxutils import escape
 
@@ -99,8 +98,12 @@ def check_available() -> None:
         raise GraphseqError("this Windows has no Task Scheduler, so no service can be set up")
 
 
-def check_visible(files: Iterable[Path | None], _dry_run: bool) -> None:
-    for path in (Path(sys.prefix), Path(sys.base_prefix), Path(__file__), *files):
-        if path and path.is_relative_to(_USERS):
-            advice = f"put it under {PROGRAM_FOLDER.parent}"
-            raise InputError(f"the service's account cannot see {path}; {advice}")
+def check_visible(path: Path) -> None:
+    if path.is_relative_to(_USERS):
+        advice = f"put it under {PROGRAM_FOLDER.parent}"
+        raise InputError(f"the service's account cannot see {path}; {advice}")
+
+
+def check_program_visible(_dry_run: bool) -> None:
+    for place in (sys.prefix, sys.base_prefix, __file__):
+        check_visible(Path(place))

@@ -1,6 +1,5 @@
 """The worker as a systemd service."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path, PurePath
 
@@ -114,6 +113,9 @@ def plan(options: Options, python: str, config_dir: PurePath) -> Installation:
     )
 
 
-def check_visible(files: Iterable[Path | None], dry_run: bool) -> None:
-    systemd.check_visible(files, "/opt or /etc")
+def check_visible(path: Path) -> None:
+    systemd.check_visible([path], "/opt or /etc")
+
+
+def check_program_visible(dry_run: bool) -> None:
     systemd.check_program_visible(dry_run)
