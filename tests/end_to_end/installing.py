@@ -7,6 +7,7 @@ import os
 import shutil
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 from tests.support import systemctl
@@ -60,13 +61,18 @@ def refuse_bad_places(kit):
 def install_and_upgrade(kit):
     assert "systemctl restart graphseq-worker" in sh(f"{kit}/install.sh --dry-run")
     assert not CONFIG.exists()
+    with tempfile.TemporaryDirectory(dir="/tmp") as hidden:
+        ca_file = shutil.copy(kit / "ca.pem", hidden)
+        said = sh(f"{kit}/install.sh --dry-run --ca-file {ca_file}", code=11)
+        assert f"cannot see {ca_file}" in said, said
     Path("/etc/systemd/system/graphseq-worker-wake.timer").touch()  # as 1.3.0 left it
     sh(f"{kit}/install.sh --name office --hours 18-8")
     assert systemctl.find_pid()
     first = set(INSTALLED.iterdir())
 
     undo = amend(kit, "runner", DYING)
-    assert "did not stay up" in sh(f"{kit}/install.sh --name other", code=12)
+    said = sh(f"{kit}/install.sh --name other", code=12)
+    assert "did not stay up. The earlier service is running again" in said
     assert set(INSTALLED.iterdir()) == first
     assert systemctl.find_pid()
     undo()

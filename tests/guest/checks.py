@@ -151,7 +151,8 @@ def upgrade_the_kit():
     runner = next(Path(KIT).glob("python/lib/*/site-packages/graphseq_worker/runner.py"))
     runner.write_text(runner.read_text() + DYING)
     said = run_installer(code=12)
-    assert "did not stay up" in said and set(INSTALLED.iterdir()) == old, said
+    assert "did not stay up" in said and "is running again" in said, said
+    assert set(INSTALLED.iterdir()) == old, said
     print(said.splitlines()[-1])
     unpack_kit()
     count(19)

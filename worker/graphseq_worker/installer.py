@@ -130,7 +130,7 @@ def _set_up(python: Path, config: Path, options: list[str]) -> None:
     if _run_worker(python, config, ["doctor", "--server-may-be-down", *options], **state):
         raise DoctorFailed("`doctor` found a fault, so nothing was changed")
     if _run_worker(python, config, ["service", "install", *options]):
-        raise ServiceFailed("the service could not be installed; any earlier worker was put back")
+        raise ServiceFailed("the service could not be installed, so this kit's copy was removed")
 
 
 def _run_worker(python: Path, config: Path, words: list[str], **settings: str) -> int:

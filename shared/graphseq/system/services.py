@@ -60,9 +60,14 @@ def carry_out(plan: Installation) -> None:
             last_words = " ".join(plan.watch.read_log().split()) if plan.watch else ""
             with suppress(GraphseqError, OSError):
                 _go_back(plan, before)
-            if isinstance(failure, GraphseqError) and last_words:
-                raise GraphseqError(f"{failure}. Its log ends: {last_words}") from None
-            raise
+            if not isinstance(failure, GraphseqError):
+                raise
+            message = str(failure)
+            if plan.watch and before[Path(plan.definition)] is not None:
+                message += f". {_describe_earlier_service(plan.watch)}"
+            if last_words:
+                message += f". The new service's log ends: {last_words}"
+            raise GraphseqError(message) from None
         _remove_leftovers(plan)
 
 
@@ -90,6 +95,15 @@ def _go_back(plan: Installation, before: dict[Path, bytes | None]) -> None:
         _start(replace(plan, stopping=[], commands=[]), before)
     else:
         _start(plan, before, may_fail=True)
+
+
+def _describe_earlier_service(watch: UnitWatch | TaskWatch) -> str:
+    """A task of 1.3.0 never says that it is up, so this cannot call one dead."""
+    try:
+        watch.wait()
+    except GraphseqError:
+        return "The earlier service was put back, but was not seen to work, so check it"
+    return "The earlier service is running again"
 
 
 def _encode(text: str | None, encoding: str) -> bytes | None:
