@@ -63,8 +63,9 @@ def install_and_upgrade(kit):
     assert not CONFIG.exists()
     with tempfile.TemporaryDirectory(dir="/tmp") as hidden:
         ca_file = shutil.copy(kit / "ca.pem", hidden)
-        said = sh(f"{kit}/install.sh --dry-run --ca-file {ca_file}", code=11)
-        assert f"cannot see {ca_file}" in said, said
+        for way in ("--dry-run", ""):
+            said = sh(f"{kit}/install.sh {way} --ca-file {ca_file}", code=11)
+            assert f"cannot see {ca_file}" in said, said
     Path("/etc/systemd/system/graphseq-worker-wake.timer").touch()  # as 1.3.0 left it
     sh(f"{kit}/install.sh --name office --hours 18-8")
     assert systemctl.find_pid()
@@ -72,9 +73,11 @@ def install_and_upgrade(kit):
 
     undo = amend(kit, "runner", DYING)
     said = sh(f"{kit}/install.sh --name other", code=12)
-    assert "did not stay up. The earlier service is running again" in said
+    assert "did not stay up" in said and "The earlier service is running again" in said
     assert set(INSTALLED.iterdir()) == first
     assert systemctl.find_pid()
+    amend(next(INSTALLED.glob("*/python")).parent, "runner", DYING)
+    assert "was not seen to come back" in sh(f"{kit}/install.sh", code=12)
     undo()
 
     said = sh(f"{kit}/install.sh")

@@ -190,4 +190,5 @@ def test_a_kit_may_be_built_before_its_server_has_tls(tmp_path):
         address = server.url.replace("http:", "https:")
         done = run("graphseq-worker", "--write-kit", tmp_path, "--server", address, check=True)
     assert "does not speak TLS now" in done.stderr
+    assert "self-signed, build the kit again" in done.stderr
     assert read_config(tmp_path / "worker.conf")["server"] == address

@@ -132,6 +132,23 @@ def test_a_dry_run_refuses_what_the_real_one_would(tmp_path):
 
 
 @pytest.mark.linux
+def test_a_ca_file_that_the_services_account_cannot_use_is_refused(tmp_path):
+    def refuse(ca_file, hidden, cause):
+        code = "from graphseq.system import systemd; systemd._CLOSED = ()\n"
+        code += f"systemd._HOME = systemd.Path('{hidden}')\n"
+        code += "from graphseq_worker.cli import main\nmain()"
+        done = run("python", "-c", code, *INSTALL, "--dry-run", "--ca-file", ca_file)
+        assert_one_line_refusal(done, cause)
+
+    (home := tmp_path / "home").mkdir()
+    trustme.CA().cert_pem.write_to_path(home / "ca.pem")
+    (home / "ca.pem").chmod(0o600)
+    (tmp_path / "link.pem").symlink_to(home / "ca.pem")
+    refuse(tmp_path / "link.pem", home, "cannot see")
+    refuse(home / "ca.pem", "/nowhere", "cannot read")
+
+
+@pytest.mark.linux
 def test_an_installation_that_fails_puts_the_earlier_one_back_and_starts_it(tmp_path):
     def install(token):
         plan = systemd.plan(replace(OPTIONS, token=token), "python", tmp_path)

@@ -4,13 +4,14 @@ Each kit is copied into a new folder, so the worker that runs is left alone unti
 passed `doctor`. The service then moves to it, and the old folder goes only once that is up.
 """
 
+import io
 import os
 import shutil
 import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, redirect_stdout, suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -71,6 +72,7 @@ def install(
         if dry_run:
             _print_steps(source, target, config, context.args)
             return
+        _check_options(config, context.args)
         try:
             program_folder.copy_kit(source, target)
             _set_up(target / Path(sys.executable).relative_to(source), config, context.args)
@@ -112,14 +114,27 @@ def _write_config(kits: Config, reset_options: bool) -> Iterator[Path]:
 def _print_steps(source: Path, target: Path, config: Path, options: list[str]) -> None:
     print(f"# Copy the kit to {target}, and run `doctor` from there. Stop if that finds a fault.")
     print(f"# In what follows, {target} will stand in place of {source}.")
-    dry_run = ["service", "install", "--dry-run", "--will-be-copied", *options]
-    if _run_worker(Path(sys.executable), config, dry_run):
+    if _rehearse(config, options):
         raise DoctorFailed("the real installation would stop here, and change nothing")
     for copy in program_folder.list_copies():
         print(f"# Then remove {copy}.")
     print(f"# Then write {ROOT / PLATFORM.launcher} and {ROOT / PLATFORM.uninstaller}.")
     if sys.platform == "win32":
         print("# Then add it to Installed Apps.")
+
+
+def _check_options(config: Path, options: list[str]) -> None:
+    """Refuse what a dry run would, before the minutes that copying and `doctor` take."""
+    with redirect_stdout(io.StringIO()) as said:
+        exit_code = _rehearse(config, options)
+    if exit_code:
+        print(said.getvalue(), end="")
+        raise DoctorFailed("nothing was changed")
+
+
+def _rehearse(config: Path, options: list[str]) -> int:
+    dry_run = ["service", "install", "--dry-run", "--will-be-copied", *options]
+    return _run_worker(Path(sys.executable), config, dry_run)
 
 
 def _set_up(python: Path, config: Path, options: list[str]) -> None:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePath
 
 from graphseq.errors import GraphseqError
+from graphseq.system.console import tell
 from graphseq.system.readiness import STARTING_SECONDS, TaskWatch, UnitWatch
 
 Commands = list[list[str]]
@@ -58,15 +59,13 @@ def carry_out(plan: Installation) -> None:
                 plan.watch.wait()
         except BaseException as failure:
             last_words = " ".join(plan.watch.read_log().split()) if plan.watch else ""
-            with suppress(GraphseqError, OSError):
-                _go_back(plan, before)
+            outcome = _go_back(plan, before)
             if not isinstance(failure, GraphseqError):
+                if outcome:
+                    tell(f"{outcome}.")
                 raise
-            message = str(failure)
-            if plan.watch and before[Path(plan.definition)] is not None:
-                message += f". {_describe_earlier_service(plan.watch)}"
-            if last_words:
-                message += f". The new service's log ends: {last_words}"
+            sentences = [str(failure), last_words and f"Its log ends: {last_words}", outcome]
+            message = ". ".join(sentence.rstrip(".") for sentence in sentences if sentence)
             raise GraphseqError(message) from None
         _remove_leftovers(plan)
 
@@ -89,20 +88,20 @@ def _start(plan: Installation, contents: dict[Path, bytes | None], may_fail: boo
     run_commands(plan.commands, may_fail)
 
 
-def _go_back(plan: Installation, before: dict[Path, bytes | None]) -> None:
+def _go_back(plan: Installation, before: dict[Path, bytes | None]) -> str:
+    """Return a sentence on what became of the earlier service, if there was one."""
     if before[Path(plan.definition)] is None:
-        run_commands(plan.stopping + plan.removal, may_fail=True)
-        _start(replace(plan, stopping=[], commands=[]), before)
-    else:
-        _start(plan, before, may_fail=True)
-
-
-def _describe_earlier_service(watch: UnitWatch | TaskWatch) -> str:
-    """A task of 1.3.0 never says that it is up, so this cannot call one dead."""
+        with suppress(GraphseqError, OSError):
+            run_commands(plan.stopping + plan.removal, may_fail=True)
+            _start(replace(plan, stopping=[], commands=[]), before)
+        return ""
     try:
-        watch.wait()
-    except GraphseqError:
-        return "The earlier service was put back, but was not seen to work, so check it"
+        _start(plan, before, may_fail=True)
+        if plan.watch:
+            plan.watch.wait()
+    except (GraphseqError, OSError):
+        # It may run all the same: on Windows, a worker of 1.3.0 never says that it is up.
+        return f"The earlier service was not seen to come back, so read its log: {plan.log}"
     return "The earlier service is running again"
 
 

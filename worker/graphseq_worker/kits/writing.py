@@ -20,7 +20,7 @@ def write_kits_config(options: Options, folder: Path) -> None:
             raise InputError(
                 f"a kit holds no secret but its token, and {option} has a login; {advice}"
             )
-    _check_server(Client(options))
+    _check_server(Client(options), has_ca=bool(options.ca_file))
     if options.ca_file:
         certificates = read_certificates(options.ca_file)
         if isinstance(certificates, str):
@@ -31,9 +31,8 @@ def write_kits_config(options: Options, folder: Path) -> None:
     (folder / kit.CONFIG).write_text(format_config(replace(options, ca_file=None)), "utf-8")
 
 
-def _check_server(client: Client) -> None:
+def _check_server(client: Client, has_ca: bool) -> None:
     """No answer is only a warning, since the PCs may reach an address that this machine cannot."""
-    expects_tls = all(address.lower().startswith("https:") for address in client.addresses)
     try:
         client.find_server()
     except UntrustedCertificate as fault:
@@ -42,12 +41,14 @@ def _check_server(client: Client) -> None:
             advice = "Give the server's certificate, its --tls-cert, as --ca-file."
         raise InputError(f"no PC would trust that server: {fault}. {advice}") from None
     except WrongScheme as fault:
-        if not expects_tls:
+        if not all(address.lower().startswith("https:") for address in client.addresses):
             raise InputError(f"no PC would reach that server: {fault}. {fault.remedy}") from None
         # An admin may build the kit first, and give the server its certificate afterwards.
         tell(
             "Warning: --server starts with https://, but that port does not speak TLS now. "
             "No PC can install this kit until it does. For a server without TLS, use http://."
         )
+        if not has_ca:
+            tell("If its certificate will be self-signed, build the kit again once it has that.")
     except PassingFault as fault:
         tell(f"Warning: --server does not answer from here, so check it on one PC first: {fault}.")

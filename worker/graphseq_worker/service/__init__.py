@@ -10,7 +10,7 @@ from graphseq.errors import GraphseqError, InputError
 from graphseq.system import services
 from graphseq.system.console import tell
 from graphseq_worker.client import Client
-from graphseq_worker.options import Options, find_kits_ca_file
+from graphseq_worker.options import Options
 from graphseq_worker.platforms import system
 from graphseq_worker.proxies import hide_login
 from graphseq_worker.service import scheduled_task, systemd
@@ -18,8 +18,13 @@ from graphseq_worker.service import scheduled_task, systemd
 manager = systemd if system.SERVICE_MANAGER == "systemd" else scheduled_task
 
 
-def install_service(options: Options, dry_run: bool, will_be_copied: bool = False) -> None:
-    """`will_be_copied` is for the dry run of a kit, whose files are not yet in their place."""
+def install_service(
+    options: Options, dry_run: bool, will_be_copied: bool, was_given_ca: bool
+) -> None:
+    """`will_be_copied` is for the dry run of a kit, whose files are not yet in their place.
+
+    Unless `was_given_ca`, the CA's file is one of those.
+    """
     check_support(dry_run)
     options = _keep_shells_proxy(options)
     if not options.token:
@@ -29,7 +34,12 @@ def install_service(options: Options, dry_run: bool, will_be_copied: bool = Fals
     plan = _make_plan(options)
     if options.log_file:
         raise InputError(f"the service has a log of its own, {plan.log}; leave out --log-file")
-    _check_visible(options, dry_run, will_be_copied)
+    if options.ca_file and (was_given_ca or not will_be_copied):
+        manager.check_path_usable(options.ca_file)
+    if options.state_dir:
+        manager.check_path_usable(options.state_dir)
+    if not will_be_copied:
+        manager.check_program_visible(dry_run)
     folder = Path(plan.config.parent)
     is_foreign = folder.exists() and not system.is_administrators(folder)
     if is_foreign and options.ca_file and options.ca_file.is_relative_to(folder):
@@ -71,16 +81,6 @@ def _make_plan(options: Options) -> services.Installation:
     folder = system.machine_config_dir()
     plan: services.Installation = manager.plan(options, sys.executable, folder)
     return plan
-
-
-def _check_visible(options: Options, dry_run: bool, will_be_copied: bool) -> None:
-    """What is part of a kit will be copied to where the service can see it."""
-    if options.ca_file and not (will_be_copied and options.ca_file == find_kits_ca_file()):
-        manager.check_visible(options.ca_file)
-    if options.state_dir:
-        manager.check_visible(options.state_dir)
-    if not will_be_copied:
-        manager.check_program_visible(dry_run)
 
 
 def _keep_shells_proxy(options: Options) -> Options:

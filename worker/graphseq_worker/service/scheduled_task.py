@@ -98,7 +98,7 @@ def check_available() -> None:
         raise GraphseqError("this Windows has no Task Scheduler, so no service can be set up")
 
 
-def check_visible(path: Path) -> None:
+def check_path_usable(path: Path) -> None:
     if path.is_relative_to(_USERS):
         advice = f"put it under {PROGRAM_FOLDER.parent}"
         raise InputError(f"the service's account cannot see {path}; {advice}")
@@ -106,4 +106,4 @@ def check_visible(path: Path) -> None:
 
 def check_program_visible(_dry_run: bool) -> None:
     for place in (sys.prefix, sys.base_prefix, __file__):
-        check_visible(Path(place))
+        check_path_usable(Path(place))

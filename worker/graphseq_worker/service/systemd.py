@@ -1,5 +1,6 @@
 """The worker as a systemd service."""
 
+import stat
 from dataclasses import replace
 from pathlib import Path, PurePath
 
@@ -13,6 +14,7 @@ from graphseq_worker.service.plan import NAME, OLD_WAKER
 
 PROGRAM_FOLDER, STATE_FOLDER = Path("/opt", NAME), Path("/var/lib", NAME)
 check_available = systemd.check_available
+check_program_visible = systemd.check_program_visible
 
 _UNIT = """\
 [Unit]
@@ -113,9 +115,15 @@ def plan(options: Options, python: str, config_dir: PurePath) -> Installation:
     )
 
 
-def check_visible(path: Path) -> None:
-    systemd.check_visible([path], "/opt or /etc")
+def check_path_usable(path: Path) -> None:
+    target = path.resolve()
+    systemd.check_visible([path, target], "/opt or /etc")
+    if target.is_file() and not _may_anyone_read(target):
+        advice = "let everyone read the file and enter its folders, and keep no key in it"
+        raise InputError(f"the service's account cannot read {path}; {advice}")
 
 
-def check_program_visible(dry_run: bool) -> None:
-    systemd.check_program_visible(dry_run)
+def _may_anyone_read(file: Path) -> bool:
+    """The service's account is made anew at each start, so it owns nothing and is in no group."""
+    may_enter = all(folder.stat().st_mode & stat.S_IXOTH for folder in file.parents)
+    return may_enter and bool(file.stat().st_mode & stat.S_IROTH)
