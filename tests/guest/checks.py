@@ -67,18 +67,24 @@ def count(n):
     print(f"ok: G({n}) = {KNOWN[str(n)]}")
 
 
+def sample_students_share(freeze):
+    """None if the worker's slice ended meanwhile, since an idle worker would prove nothing."""
+    time.sleep(20)
+    sh(freeze[0])
+    share, cgroup = sh("runuser -l student -c python3", BUSY).split()
+    still_counting = "R" in sh("ps -eLo stat,ni | grep N")
+    sh(freeze[1])
+    assert "/user.slice/" in cgroup
+    return float(share) if still_counting else None
+
+
 def measure_students_share(freeze):
     """Of the guest's one core. The server, which a student's PC would not have, is frozen."""
     campaign = api("campaigns", n=28, quorum=1)["id"]
     wait_until(lambda: api("counts/20")["graphical"] and api("pcs")[0]["state"] == "working")
-    time.sleep(20)
-    sh(freeze[0])
-    share, cgroup = sh("runuser -l student -c python3", BUSY).split()
-    # A worker that had run out of work would prove nothing.
-    assert "/user.slice/" in cgroup and "R" in sh("ps -eLo stat,ni | grep N")
-    sh(freeze[1])
+    share = wait_until(lambda: sample_students_share(freeze), seconds=300)
     api(f"campaigns/{campaign}/cancel", now=True)
-    return float(share)
+    return share
 
 
 def check_it_yields(what, freeze):
